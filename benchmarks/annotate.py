@@ -60,7 +60,7 @@ def _clip(path):
     with av.open(path, "w") as container:
         options = {"preset": "superfast", "x264-params": f"keyint={2 * FRAMES_PER_S}:scenecut=0"}
         stream = container.add_stream("libx264", FRAMES_PER_S, options, width=width, height=height)
-        stream.bit_rate = 16_000_000
+        stream.codec_context.bit_rate = 16_000_000
         for index, frame in enumerate(video.frames()):
             image = cv2.add(cv2.resize(frame.image(), SIZE_PX), grains[index % len(grains)])
             container.mux(stream.encode(av.VideoFrame.from_ndarray(image, "bgr24")))
@@ -118,7 +118,7 @@ def baseline(path):
     found |= {"open": time.perf_counter() - start, "memory": _peak_mb()}
     with av.open(path) as container:
         stream = container.streams.video[0]
-        stream.thread_type = "AUTO"
+        stream.codec_context.thread_type = "AUTO"
 
         def seek(index):
             container.seek(int(index / FRAMES_PER_S / stream.time_base), stream=stream)

@@ -12,10 +12,10 @@ import cv2
 import numpy as np
 
 from benchmarks.common import REAL, print_table
-from rpmbank.dial.keypoints import DETECTORS, Keypoints, homographies, make_detector, match
-from rpmbank.dial.scale import project
-from rpmbank.dial.view import outline
 from rpmbank.errors import RpmbankError
+from rpmbank.gauge.dial.keypoints import DETECTORS, Keypoints, homographies, make_detector, match
+from rpmbank.gauge.dial.scale import project
+from rpmbank.gauge.dial.view import outline
 from rpmbank.media.video import Video
 from rpmbank.synthetic.cluster_cases import Case
 

@@ -40,6 +40,16 @@ def seam(samples):
     return abs(samples[0] - samples[-1]) / np.abs(np.diff(samples)).max()
 
 
+def click(samples, cycles):
+    """The sharpest corner anywhere round the loop, over that of its median cycle.
+
+    A loop is turned to start in phase, so the place where it was closed is not its first sample.
+    """
+    corners = np.abs(np.diff(samples, 2, append=samples[:2]))
+    sharpest = [cycle.max() for cycle in np.array_split(corners, cycles)]
+    return max(sharpest) / np.median(sharpest)
+
+
 def firing_phase_deg(samples, rate_hz, firing_hz):
     """0 where the firing order rises through zero at the first sample."""
     turning = np.exp(-2j * np.pi * firing_hz * np.arange(len(samples)) / rate_hz)

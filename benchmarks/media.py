@@ -130,7 +130,7 @@ def long_video(folder):
     with av.open(clip, "w") as container:
         options = {"preset": "superfast", "x264-params": "keyint=60:scenecut=0"}
         stream = container.add_stream("libx264", 30, options, width=1920, height=1080)
-        stream.bit_rate = 16_000_000
+        stream.codec_context.bit_rate = 16_000_000
         for i in range(300):
             image = np.ascontiguousarray(scene[i // 3 : i // 3 + 1080, i : i + 1920])
             container.mux(stream.encode(av.VideoFrame.from_ndarray(image, "bgr24")))

@@ -1,4 +1,4 @@
-"""The one exception and the one warning that rpmbank raises on purpose."""
+"""The exceptions and the one warning that rpmbank raises on purpose."""
 
 import warnings
 from collections.abc import Iterator
@@ -10,6 +10,10 @@ _collector: ContextVar[list[str] | None] = ContextVar("collector", default=None)
 
 class RpmbankError(Exception):
     """A fault the user can mend. The message names the file, the cause and the remedy."""
+
+
+class DialNotFound(RpmbankError):
+    """No rev counter could be made out."""
 
 
 class RpmbankWarning(UserWarning):

@@ -3,8 +3,8 @@
 import os
 import secrets
 import shutil
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from rpmbank.errors import RpmbankError
@@ -17,6 +17,7 @@ RECORDING_SUFFIXES = frozenset({
     ".w64", ".wav", ".wma",
 })  # fmt: skip
 _DRAFT_PREFIX = ".rpmbank-"
+_LITTER = (".ds_store", ".localized", "thumbs.db", "desktop.ini", ".directory")  # file managers'
 _KNOWN_SUFFIXES = RECORDING_SUFFIXES | {
     ".rpmbank",
     ".csv",
@@ -25,6 +26,8 @@ _KNOWN_SUFFIXES = RECORDING_SUFFIXES | {
     ".png",
     ".jpg",
     ".jpeg",
+    ".heic",
+    ".xlsx",
 }
 
 
@@ -53,6 +56,8 @@ def check_output(output: PathLike, *inputs: PathLike | None, kind: str | None = 
             raise RpmbankError(f"{output} is also an input. Choose another name for the output.")
     if kind and output.suffix.lower() in _KNOWN_SUFFIXES - {kind}:
         raise RpmbankError(f"{output} is the name of another kind of file. End it with {kind}.")
+    if output.exists() and not (os.access(output, os.W_OK) and output.stat().st_mode & 0o222):
+        raise RpmbankError(f"{output} is write-protected. Choose another name, or unprotect it.")
     folder = next(filter(os.path.exists, output.resolve().parents))
     if not os.access(folder, os.W_OK):
         raise RpmbankError(f"{output} cannot be written: {folder} is read-only. Choose another.")
@@ -72,12 +77,14 @@ def atomic_file(path: PathLike) -> Iterator[Path]:
     """Give a temporary path with the same suffix, which becomes `path` if all goes well."""
     check_output(path)
     target = Path(path).resolve()
-    with _draft_of(target, target.parent) as draft:
+    with _drafting(Path(path), target.parent, finish=lambda draft: draft.replace(target)) as draft:
         draft.touch()
+        if target.exists():
+            with suppress(OSError):  # Memory cards and some shares have no modes.
+                shutil.copymode(target, draft)
         yield draft
         with draft.open("rb+") as written:
             os.fsync(written.fileno())
-        draft.replace(target)
 
 
 @contextmanager
@@ -87,33 +94,49 @@ def atomic_folder(path: PathLike) -> Iterator[Path]:
     if path.exists() and (not path.is_dir() or any(map(_is_kept, path.iterdir()))):
         raise RpmbankError(f"{path} already holds something. Choose a new or empty folder.")
     target = path.resolve()
-    with _draft_of(target, target if target.exists() else target.parent) as draft:
-        draft.mkdir()
-        yield draft
+
+    def finish(draft: Path) -> None:
         if not target.exists():
             draft.rename(target)
         else:  # The folder may be someone's working directory, so fill it rather than swap it.
             for entry in draft.iterdir():
                 entry.rename(target / entry.name)
 
+    with _drafting(path, target if target.exists() else target.parent, finish=finish) as draft:
+        draft.mkdir()
+        yield draft
+
 
 def _is_kept(path: Path) -> bool:
-    return not path.name.startswith(_DRAFT_PREFIX)
+    return not path.name.startswith((_DRAFT_PREFIX, "._")) and path.name.lower() not in _LITTER
 
 
 @contextmanager
-def _draft_of(path: Path, folder: Path) -> Iterator[Path]:
-    draft = folder / f"{_DRAFT_PREFIX}{secrets.token_hex(6)}{path.suffix}"
+def _drafting(path: Path, folder: Path, *, finish: Callable[[Path], object]) -> Iterator[Path]:
+    """A draft of `path` in `folder`. It is deleted unless it is whole and `finish` fails."""
+    draft, keep = folder / f"{_DRAFT_PREFIX}{secrets.token_hex(6)}{path.suffix}", False
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        yield draft
-    except OSError as error:
-        raise RpmbankError(
-            f"{path} cannot be written: {error.strerror or error}. "
-            "Check the folder, its permissions and the free space."
-        ) from error
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            yield draft
+        except OSError as error:
+            raise RpmbankError(
+                f"{path} cannot be written: {error.strerror or error}. "
+                "Check the folder, its permissions and the free space."
+            ) from error
+        except RpmbankError as error:  # about a file within the draft, which the user never sees
+            error.args = (str(error).replace(str(draft), str(path)),)
+            raise
+        try:
+            finish(draft)
+        except OSError as error:
+            keep = True
+            raise RpmbankError(
+                f"{path} cannot be replaced: {error.strerror or error}. The result is kept as "
+                f"{draft}. Close any program that has the old one open, and rename it."
+            ) from error
     finally:
-        if os.path.isdir(draft):  # noqa: PTH112 (Path.is_dir raises where a parent is locked)
+        if not keep:
             shutil.rmtree(draft, ignore_errors=True)
-        elif os.path.exists(draft):  # noqa: PTH110
-            draft.unlink()
+            with suppress(OSError):
+                draft.unlink()

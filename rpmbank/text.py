@@ -49,7 +49,7 @@ def likely_encodings(path: Path) -> list[str]:
     if controls > _BINARY_SHARE * len(start) or start.startswith("PK\x03\x04"):
         raise RpmbankError(
             f"{path} is not a text file. Check that it is the one you meant; "
-            "export a spreadsheet or a logger's own format as CSV."
+            "export a logger's own format as CSV, or a spreadsheet as CSV or .xlsx."
         )
     return [encoding] if encoding else _code_pages(sample)
 

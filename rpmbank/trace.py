@@ -8,6 +8,10 @@ import numpy as np
 from rpmbank.arrays import Array
 from rpmbank.errors import RpmbankError
 
+# What tells the states apart.
+SMOOTHING_S = 0.12  # Gaussian sigma: hides the swing of single firings, keeps a blip
+STEADY_RPM_PER_S = 80.0  # an idle hunts about this fast, and a slow run-up is twice as fast
+
 
 class State(StrEnum):
     CONSTANT = "constant"

@@ -4,7 +4,7 @@ from functools import cache
 
 import numpy as np
 
-from rpmbank.bank.cut import cut
+from rpmbank.building.cut import cut
 from rpmbank.synthetic.engine import engine_sound, script_turns
 from rpmbank.trace import Trace
 from rpmbank.tracking.result import ROWS_PER_S, Track

@@ -1,5 +1,6 @@
 """napari's way in: the reader and the sample. Both give a layer, which the panel then takes up."""
 
+import shutil
 import tempfile
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -23,9 +24,11 @@ def sample_drive() -> list[LayerData]:
 
 def sample_copy() -> Path:
     """The sample recording in a new folder, since labels are saved beside their recording."""
-    from rpmbank.synthetic.sample import copy_sample
+    from rpmbank.synthetic.sample import sample_folder
 
-    return copy_sample(Path(tempfile.mkdtemp(prefix="rpmbank-sample-")))
+    folder = Path(tempfile.mkdtemp(prefix="rpmbank-sample-"))
+    shutil.copytree(sample_folder(), folder, copy_function=shutil.copyfile, dirs_exist_ok=True)
+    return folder / "drive.mp4"
 
 
 def layer_data(path: PathLike, *, labels: PathLike | None = None) -> LayerData:
@@ -36,7 +39,7 @@ def layer_data(path: PathLike, *, labels: PathLike | None = None) -> LayerData:
 
     name = Path(path).name
     if is_bank(path):
-        from rpmbank.bank.spectrogram import rpm_spectrogram
+        from rpmbank.building.spectrogram import rpm_spectrogram
 
         bank = Bank.load(path)
         picture = rpm_spectrogram(

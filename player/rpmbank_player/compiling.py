@@ -7,10 +7,12 @@ from typing import Any
 
 from numba import njit
 
+from rpmbank.jit import jit
+
 _LEAN: dict[str, Any] = {"error_model": "numpy", "_nrt": False}
 _UNWRAPPED: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
-compiled = njit(cache=True, nogil=True, fastmath={"contract"}, **_LEAN)
+compiled = jit(nogil=True, fastmath={"contract"}, **_LEAN)
 
 # For those that only compiled code calls. With no wrapper for Python, first use is much quicker.
 inner = njit(fastmath={"contract"}, **_LEAN, **_UNWRAPPED)

@@ -10,13 +10,13 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
-from numba import njit
 from pydantic import BaseModel, ConfigDict, Field, field_validator
 
 from rpmbank.arrays import Array, bridged
 from rpmbank.documents import read_toml
 from rpmbank.errors import RpmbankError
 from rpmbank.files import PathLike
+from rpmbank.jit import jit
 from rpmbank.limits import MAX_RPM
 from rpmbank.trace import Trace
 from rpmbank_player.controls import MAX_SPEED_KMH
@@ -142,7 +142,7 @@ def _gears(script: Trace, time_s: Array, count: int) -> Array:
     return gears[np.searchsorted(script.time_s[known], time_s, side="right")]
 
 
-@njit(cache=True)  # keeps the GIL: in a sound callback, getting it back costs more than this does
+@jit()  # keeps the GIL: in a sound callback, getting it back costs more than this does
 def _run(
     cars: Array, ratios: Array, throttle: Array, gear: Array, step_s: float, result: Array
 ) -> None:
@@ -167,7 +167,7 @@ def _run(
         result[2, i], result[3, i] = car.load, car.speed_kmh
 
 
-@njit(cache=True, inline="always")
+@jit(inline="always")
 def _move(car: Any, ratios: Array, torque: float, height: float, step_s: float) -> float:
     """Speed the engine and the car up by a step. The result is the torque in the clutch."""
     # What a step of full torque adds: RPM to the free engine, km/h to the car per unit of ratio.

@@ -7,9 +7,10 @@ and so more taps, but fewer phases. Compiled code takes `KERNELS` and `LAYOUT` a
 import math
 
 import numpy as np
-from numba import int64, njit
+from numba import int64
 
 from rpmbank.arrays import Array
+from rpmbank.jit import jit
 from rpmbank_player.simd import LANES, LEAST_TAPS, blended_dot
 
 TAPS = LEAST_TAPS  # at the sound's own speed: flat to 0.36 of the rate, 70 dB down from 0.5
@@ -47,7 +48,7 @@ def padded(samples: Array, *, mode: str = "constant") -> Array:
     return np.ascontiguousarray(rows, np.float32)
 
 
-@njit(cache=True, nogil=True, inline="always")
+@jit(nogil=True, inline="always")
 def kernel_for(speed: float, layout: Array) -> Kernel:
     """The table for reading `speed` frames per sample. Look it up every few samples, not each."""
     level = 0 if speed <= SLOWEST else math.ceil(PER_OCTAVE * math.log2(speed / SLOWEST))
@@ -55,7 +56,7 @@ def kernel_for(speed: float, layout: Array) -> Kernel:
     return layout[level, 0], layout[level, 1], layout[level, 2]
 
 
-@njit(cache=True, nogil=True, fastmath=True, inline="always")
+@jit(nogil=True, fastmath=True, inline="always")
 def read(sound: Array, channel: int, position: float, kernels: Array, kernel: Kernel) -> float:
     """The `padded` sound at `position`, from 0 to its length."""
     offset, taps, phases = kernel

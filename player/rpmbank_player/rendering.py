@@ -43,7 +43,9 @@ def render_file(
 ) -> None:
     """Like `render`, but streamed into a WAV, FLAC or OGG file."""
     timed = script_for(engine, script, drivetrain=drivetrain)
-    with sound_writer(output, rate_hz=engine.rate_hz, channels=engine.channels) as write:
+    with sound_writer(
+        output, rate_hz=engine.rate_hz, channels=engine.channels, played=True
+    ) as write:
         for block in _blocks(engine, timed, progress):
             write(block)
 

@@ -3,12 +3,12 @@
 import math
 
 import numpy as np
-from numba import njit
 
 from rpmbank.arrays import Array
 from rpmbank.bank.storage import is_bank
 from rpmbank.errors import RpmbankError
 from rpmbank.files import PathLike
+from rpmbank.jit import jit
 from rpmbank.limits import MAX_RENDER_S, MAX_RPM
 from rpmbank.tables.reader import read_trace
 from rpmbank.trace import Trace
@@ -36,18 +36,16 @@ class Script:
         return Controls(*controls)
 
 
-def read_script(
-    path: PathLike, *, rpm_column: str | None = None, time_column: str | None = None
-) -> Trace:
-    """A file's trace, once it is known that it can be played."""
+def read_script(path: PathLike, **options: str | None) -> Trace:
+    """A file's trace, once it is known that it can be played. The options are `read_trace`'s."""
     if is_bank(path):
         raise RpmbankError(f"{path} is a bank. Give the bank first, and then a script.")
-    trace = read_trace(path, rpm_column=rpm_column, time_column=time_column)
+    trace = read_trace(path, **options)
     _check(trace, str(path))
     return trace
 
 
-@njit(cache=True, nogil=True)
+@jit(nogil=True)
 def _sampled(at: Array, values: Array, start: int, frames: int) -> Array:
     """`numpy.interp` at whole samples, several times as fast because it goes row by row."""
     block, done = np.empty(frames), 0

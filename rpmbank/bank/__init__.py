@@ -1,1 +1,1 @@
-"""Engine cycles, sorted into groups and kept in one file."""
+"""What a bank is: engine cycles, sorted into groups and kept in one file."""

@@ -2,7 +2,8 @@
 
 from dataclasses import dataclass
 
-from rpmbank.bank.model import STATES, Bank
+from rpmbank.bank.cycles import STATES
+from rpmbank.bank.model import Bank
 from rpmbank.trace import State
 
 BRIDGED = 1.2  # a gap up to this ratio of RPM is resampled across unheard, so it is no hole

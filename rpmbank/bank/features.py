@@ -6,7 +6,8 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
 from rpmbank.arrays import Array
-from rpmbank.bank.model import STEPS, Bank
+from rpmbank.bank.cycles import STEPS
+from rpmbank.bank.model import Bank
 
 SLOPE_SMOOTHING_S = 0.08  # Gaussian sigma over which a change of speed is judged
 LEVEL_WIDTH = 0.08  # Gaussian sigma, in log RPM, of the level curve: wider than a cabin's booms

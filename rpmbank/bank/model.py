@@ -3,31 +3,17 @@
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import groupby
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from rpmbank.arrays import Array
+from rpmbank.bank import storage
+from rpmbank.bank.cycles import STATES, runs_of
 from rpmbank.bank.tree import Group, GroupTree
 from rpmbank.files import PathLike
+from rpmbank.media.sound import Sound
 from rpmbank.trace import State
-
-if TYPE_CHECKING:
-    from rpmbank.media.sound import Sound
-
-STEPS = 16  # marks per cycle: in a fast rev the speed changes too much within one for a single mark
-STATES = tuple(State)
-CYCLE = np.dtype(
-    [
-        ("marks", "<f8", STEPS + 1),  # where in the sound, in frames, at equal steps of crank angle
-        ("time_s", "<f8"),  # where it starts in its recording
-        ("take", "<i4"),
-        ("state", "<i4"),  # an index into STATES
-        ("load", "<f8"),
-        ("throttle", "<f8"),  # NaN where no logger gave it
-        ("confidence", "<f8"),
-    ]
-)
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +24,7 @@ class Bank:
     "per cycle" have one row for each of `cycles`.
     """
 
-    sound: "Sound"
+    sound: Sound
     cycles: Array
     takes: tuple[str, ...]
     cylinders: int
@@ -46,14 +32,11 @@ class Bank:
 
     @classmethod
     def load(cls, path: PathLike) -> "Bank":
-        from rpmbank.bank.storage import load_bank
-
-        return load_bank(path)
+        return cls(*storage.read(path))
 
     def save(self, path: PathLike) -> None:
-        from rpmbank.bank.storage import save_bank
-
-        save_bank(self, path)
+        contents = self.sound, self.cycles, self.takes, self.cylinders, self.strokes
+        storage.write(path, storage.Contents(*contents))
 
     @property
     def turns_per_cycle(self) -> int:
@@ -86,9 +69,7 @@ class Bank:
 
     @cached_property
     def runs(self) -> list[tuple[int, int]]:
-        """The (start, stop) of each run: cycles that follow each other in the sound, unbroken."""
-        breaks = np.flatnonzero(self.marks[1:, 0] != self.marks[:-1, -1]) + 1
-        return list(zip([0, *breaks.tolist()], [*breaks.tolist(), len(self.marks)], strict=True))
+        return runs_of(self.marks)
 
     @cached_property
     def groups(self) -> tuple[Group, ...]:

@@ -5,14 +5,14 @@ import json
 import zipfile
 import zlib
 from pathlib import Path
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 import soundfile
 from pydantic import BaseModel, Field
 
 from rpmbank.arrays import Array
-from rpmbank.bank.model import CYCLE, STATES, Bank
+from rpmbank.bank.cycles import CYCLE, STATES, runs_of
 from rpmbank.errors import RpmbankError
 from rpmbank.files import PathLike, atomic_file, existing_file
 from rpmbank.limits import MAX_BANK_BYTES, MAX_BANK_CYCLES, MAX_RATE_HZ, MAX_RPM
@@ -26,6 +26,16 @@ LEAST_CYCLES = 3  # in one run at least: one to enter at, and two to fade in and
 _MAX_MANIFEST_BYTES = 2**22
 _MAX_CYCLES_BYTES = (MAX_BANK_CYCLES + 10) * CYCLE.itemsize  # and room for the header
 _FRAMES_AT_ONCE = 2**18
+
+
+class Contents(NamedTuple):
+    """What the file holds: the fields of a `Bank`."""
+
+    sound: Sound
+    cycles: Array
+    takes: tuple[str, ...]
+    cylinders: int
+    strokes: int
 
 
 class _Manifest(BaseModel):
@@ -50,7 +60,7 @@ def storable_rate(rate_hz: int) -> int:
     return rate_hz if rate_hz < 2**16 else round(rate_hz, -1)
 
 
-def save_bank(bank: Bank, path: PathLike) -> None:
+def write(path: PathLike, bank: Contents) -> None:
     manifest = {"format": "rpmbank", "version": VERSION, "cylinders": bank.cylinders}
     manifest |= {"strokes": bank.strokes, "takes": bank.takes}
     cycles = io.BytesIO()
@@ -62,14 +72,14 @@ def save_bank(bank: Bank, path: PathLike) -> None:
         archive.writestr(zipfile.ZipInfo("sound.flac"), _encoded(bank.sound))
 
 
-def load_bank(path: PathLike) -> Bank:
+def read(path: PathLike) -> Contents:
     path = existing_file(path)
     try:
         with zipfile.ZipFile(path) as archive:
             manifest = _manifest(_member(archive, "manifest.json", _MAX_MANIFEST_BYTES), path)
             cycles = _cycles(_member(archive, "cycles.npy", _MAX_CYCLES_BYTES))
             sound = _decoded(_member(archive, "sound.flac", MAX_BANK_BYTES), cycles)
-        bank = Bank(sound, cycles, manifest.takes, manifest.cylinders, manifest.strokes)
+        bank = Contents(sound, cycles, manifest.takes, manifest.cylinders, manifest.strokes)
         _check(bank)
     except (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, ValueError) as error:
         cause = str(error).partition("\n")[0] if type(error) is ValueError else "it cannot be read"
@@ -138,20 +148,23 @@ def _decoded(content: bytes, cycles: Array) -> Sound:
         return Sound(file.read(dtype="float32", always_2d=True), file.samplerate)
 
 
-def _check(bank: Bank) -> None:
+def _check(bank: Contents) -> None:
     """The engines index the sound by these numbers in compiled code, with no check of their own."""
-    cycles, marks = bank.cycles, bank.marks
+    cycles, marks = bank.cycles, bank.cycles["marks"]
+    shortest, longest = (
+        30 * bank.strokes * bank.sound.rate_hz / r for r in (2 * MAX_RPM, LEAST_RPM)
+    )
     fractions = [cycles["load"], cycles["confidence"], np.nan_to_num(cycles["throttle"])]
     if not (
         np.all((marks >= 0) & (marks <= len(bank.sound.samples)))
         and np.all(np.diff(marks) > 0)
         and np.all(marks[1:, 0] >= marks[:-1, -1])
-        and LEAST_RPM <= bank.rpm_min <= bank.rpm_max <= 2 * MAX_RPM
+        and np.all((np.ptp(marks, axis=1) >= shortest) & (np.ptp(marks, axis=1) <= longest))
         and np.all(np.isfinite(cycles["time_s"]))
         and np.all((cycles["take"] >= 0) & (cycles["take"] < len(bank.takes)))
         and np.all((cycles["state"] >= 0) & (cycles["state"] < len(STATES)))
         and all(np.all((column >= 0) & (column <= 1)) for column in fractions)
     ):
         raise ValueError("its cycles do not fit its sound")
-    if max(stop - start for start, stop in bank.runs) < LEAST_CYCLES:
+    if max(stop - start for start, stop in runs_of(marks)) < LEAST_CYCLES:
         raise ValueError("its cycles are too few to play")

@@ -1,8 +1,12 @@
 """The `rpmbank` program. Commands import the library inside their bodies, so help is quick."""
 
 import io
+import signal
 import sys
+import threading
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from importlib import import_module
 from typing import Annotated, Any
 
@@ -31,11 +35,39 @@ def _print_version(asked: bool) -> None:
 
 @app.callback()
 def _program(
+    context: typer.Context,
     _: Annotated[
         bool, typer.Option("--version", callback=_print_version, help="Print the version.")
     ] = False,
 ) -> None:
     """Turn a video of a rev counter into an engine sound that plays at any RPM."""
+    if context.invoked_subcommand != "annotate":  # Qt's loop would keep the signal waiting.
+        context.with_resource(_tidy_when_terminated())
+
+
+@contextmanager
+def _tidy_when_terminated() -> Iterator[None]:
+    """Have a kill or a closed terminal do what Ctrl-C does, so that no draft is left."""
+    received = []
+
+    def interrupt(number: int, _frame: object) -> None:
+        received.append(number)
+        if len(received) == 1:  # A second must not break into the tidying.
+            raise KeyboardInterrupt
+
+    numbers = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
+    # nohup has the signal ignored, and a program that calls `main` may have a handler of its own.
+    numbers = [number for number in numbers if signal.getsignal(number) == signal.SIG_DFL]
+    numbers = numbers if threading.current_thread() is threading.main_thread() else []
+    for number in numbers:
+        signal.signal(number, interrupt)
+    try:
+        yield
+    finally:
+        for number in numbers:
+            signal.signal(number, signal.SIG_DFL)
+        if received:
+            sys.exit(128 + received[0])
 
 
 def main(arguments: list[str] | None = None) -> None:

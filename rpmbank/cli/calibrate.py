@@ -27,8 +27,8 @@ def calibrate(
 
     Example: rpmbank calibrate drive.mp4
     """
-    from rpmbank.calibration import finder, report
     from rpmbank.files import check_output, existing_file
+    from rpmbank.gauge.finding import finder, report
     from rpmbank.labels import labels_path
     from rpmbank.media.video import Video
 

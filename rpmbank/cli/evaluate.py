@@ -9,6 +9,7 @@ from rpmbank.errors import RpmbankError
 from rpmbank.files import check_output
 
 
+@options.adding(options.tracking, options.table)
 def evaluate(
     context: Context,
     bank: Annotated[Path, Argument(help="The bank to play.")],
@@ -22,17 +23,6 @@ def evaluate(
     seed: options.Seed = 0,
     paper: options.Paper = False,
     weights: options.Weights = None,
-    labels: options.LabelsFile = None,
-    log: options.Log = None,
-    cylinders: options.Cylinders = None,
-    strokes: options.Strokes = None,
-    rpm_range: options.RpmRange = None,
-    lock: options.Lock = True,
-    audio: options.Audio = None,
-    channels: options.Channels = None,
-    detector: options.Detector = "sift",
-    rpm_column: options.RpmColumn = None,
-    time_column: options.TimeColumn = None,
 ) -> None:
     """Play a recording's own trace from a bank, and compare.
 
@@ -41,7 +31,7 @@ def evaluate(
     import json
 
     from rpmbank.bank.model import Bank
-    from rpmbank.bank.take import files_of, labels_of
+    from rpmbank.building.take import files_of, labels_of
     from rpmbank_player import evaluation
     from rpmbank_player.engines import open_engine
 

@@ -17,6 +17,7 @@ class Format(StrEnum):
     DATASET = "dataset"
 
 
+@options.adding(options.building, options.tracking, options.table)
 def export(
     context: Context,
     sources: Annotated[
@@ -38,29 +39,16 @@ def export(
     images: Annotated[
         bool, Option("--images", help="dataset, from videos: add pictures of the dial.")
     ] = False,
-    load: options.Load = None,
-    labels: options.LabelsFile = None,
-    log: options.Log = None,
-    cylinders: options.Cylinders = None,
-    strokes: options.Strokes = None,
-    rpm_range: options.RpmRange = None,
-    lock: options.Lock = True,
-    audio: options.Audio = None,
-    channels: options.Channels = None,
-    detector: options.Detector = "sift",
-    rpm_column: options.RpmColumn = None,
-    time_column: options.TimeColumn = None,
-    jobs: Annotated[int, Option(min=1, help="Takes to work on at once.")] = 1,
 ) -> None:
     """Write steady loops for a game or a sampler, or a dataset of labelled clips.
 
     Example: rpmbank export car.rpmbank --format beamng -o mod
     """
-    from rpmbank.bank.builder import build
-    from rpmbank.bank.dataset import export_dataset
     from rpmbank.bank.model import Bank
     from rpmbank.bank.storage import is_bank
-    from rpmbank.bank.take import Take
+    from rpmbank.building.builder import build
+    from rpmbank.building.take import Take
+    from rpmbank.dataset import export_dataset
     from rpmbank.files import atomic_folder
     from rpmbank_player.export import export_loops
 
@@ -76,7 +64,7 @@ def export(
     rpms = options.whole_numbers("--rpm", rpm or "", example="900,2000")
     takes = [] if from_bank else options.takes_of(sources, context)
     with progress_bar() as progress, atomic_folder(output) as folder:
-        built = None if from_bank else build(takes, jobs=jobs, progress=progress)
+        built = None if from_bank else build(takes, jobs=context.params["jobs"], progress=progress)
         bank = built.bank if built else Bank.load(sources[0])
         shared: dict[str, Any] = {"length_s": length, "progress": progress}
         shared |= {} if rate_hz is None else {"rate_hz": rate_hz}

@@ -1,6 +1,8 @@
 """Options that several commands share."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from functools import wraps
+from inspect import Signature, signature
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -9,34 +11,69 @@ from typer import Argument, Context, Option
 from rpmbank.errors import RpmbankError
 
 if TYPE_CHECKING:
-    from rpmbank.bank.take import Take
+    from rpmbank.building.take import Take
+
+Command = Callable[..., None]
 
 Json = Annotated[bool, Option("--json", help="Print JSON, for programs.")]
 
-# Where the RPM and the sound come from. Each is the field of `Take` that has its name.
-LabelsFile = Annotated[
-    Path | None, Option(help="The dial's labels. Default: NAME.labels.json beside the recording.")
-]
-Log = Annotated[Path | None, Option(help="A logger's file with RPM, used in place of the dial.")]
-Load = Annotated[
-    float | None, Option(min=0, max=1, help="The load that these takes were recorded under.")
-]
-Cylinders = Annotated[
-    int | None, Option(min=1, max=16, help="Inferred where there is a dial or a log.")
-]
-Strokes = Annotated[int | None, Option(metavar="2|4", help="Default: 4.")]
-RpmRange = Annotated[
-    tuple[float, float] | None,
-    Option(metavar="LOW HIGH", help="The RPM that the engine stays within; settles the octave."),
-]
-Lock = Annotated[bool, Option(help="Lock the needle's or the log's RPM to the sound.")]
-Audio = Annotated[Path | None, Option(help="A separate recorder's sound, lined up by itself.")]
-Channels = Annotated[
-    str | None, Option(metavar="1,2", help="The sound's channels to use, counted from 1.")
-]
-Detector = Annotated[str, Option(metavar="sift|brisk|surf", help="Keypoints that find the dial.")]
-RpmColumn = Annotated[str | None, Option(help="The table's RPM column, where several could be.")]
-TimeColumn = Annotated[str | None, Option(help="The table's time column, where several could be.")]
+
+# Groups of options. Each is written as a signature, which `adding` gives to a command.
+def table(
+    rpm_column: Annotated[
+        str | None, Option(help="The table's RPM column, where several could be.")
+    ] = None,
+    time_column: Annotated[
+        str | None, Option(help="The table's time column, where several could be.")
+    ] = None,
+    time_unit: Annotated[
+        str | None,
+        Option(metavar="s|ms|min|0.1", help="The time column's unit, by name or in seconds."),
+    ] = None,
+) -> None:
+    """How a script or a log is read: the arguments of `read_trace`."""
+
+
+def tracking(
+    labels: Annotated[
+        Path | None,
+        Option(help="The dial's labels. Default: NAME.labels.json beside the recording."),
+    ] = None,
+    log: Annotated[
+        Path | None, Option(help="A logger's file with RPM, used in place of the dial.")
+    ] = None,
+    cylinders: Annotated[
+        int | None, Option(min=1, max=16, help="Inferred where there is a dial or a log.")
+    ] = None,
+    strokes: Annotated[int | None, Option(metavar="2|4", help="Default: 4.")] = None,
+    rpm_range: Annotated[
+        tuple[float, float] | None,
+        Option(
+            metavar="LOW HIGH", help="The RPM that the engine stays within; settles the octave."
+        ),
+    ] = None,
+    lock: Annotated[bool, Option(help="Lock the needle's or the log's RPM to the sound.")] = True,
+    audio: Annotated[
+        Path | None, Option(help="A separate recorder's sound, lined up by itself.")
+    ] = None,
+    channels: Annotated[
+        str | None, Option(metavar="1,2", help="The sound's channels to use, counted from 1.")
+    ] = None,
+    detector: Annotated[
+        str, Option(metavar="sift|brisk|surf", help="Keypoints that find the dial.")
+    ] = "sift",
+) -> None:
+    """Where the RPM and the sound come from. Each is the field of `Take` that has its name."""
+
+
+def building(
+    load: Annotated[
+        float | None, Option(min=0, max=1, help="The load that these takes were recorded under.")
+    ] = None,
+    jobs: Annotated[int, Option(min=1, help="Takes to work on at once.")] = 1,
+) -> None:
+    """What making a bank takes besides."""
+
 
 # What plays, and how.
 Source = Annotated[Path, Argument(help="A bank; or a tone or a sound, for engines that take one.")]
@@ -63,6 +100,28 @@ DrivetrainFile = Annotated[
 ]
 
 
+def adding(*groups: Command) -> Callable[[Command], Command]:
+    """Give a command the options of these groups. It finds their values in its `Context`."""
+
+    def decorate(command: Command) -> Command:
+        own = signature(command).parameters
+        every = {k: v for part in (command, *groups) for k, v in signature(part).parameters.items()}
+
+        @wraps(command)
+        def run(**values: Any) -> None:
+            command(**{name: values[name] for name in own})
+
+        run.__signature__ = Signature(list(every.values()))  # type: ignore[attr-defined]
+        run.__annotations__ = {name: option.annotation for name, option in every.items()}
+        return run
+
+    return decorate
+
+
+def values_of(group: Command, context: Context) -> dict[str, Any]:
+    return {name: context.params[name] for name in signature(group).parameters}
+
+
 def whole_numbers(option: str, listed: str, *, example: str) -> list[int]:
     numbers = listed.replace(",", " ").split()
     if not all(number.isdecimal() for number in numbers):
@@ -74,8 +133,8 @@ def whole_numbers(option: str, listed: str, *, example: str) -> list[int]:
 
 def takes_of(sources: Iterable[Path], context: Context) -> list["Take"]:
     """The takes of `sources`, with those of the command's options that describe a take."""
-    from rpmbank.bank.project import find_takes
-    from rpmbank.bank.take import Take
+    from rpmbank.building.project import find_takes
+    from rpmbank.building.take import Take
 
     options = {
         k: v for k, v in context.params.items() if k in Take.model_fields and k != "recording"

@@ -21,6 +21,7 @@ def _list_devices(asked: bool) -> None:
         raise Exit
 
 
+@options.adding(options.table)
 def play(
     context: Context,
     source: options.Source,
@@ -53,8 +54,6 @@ def play(
     base_rpm: options.BaseRpm = None,
     paper: options.Paper = False,
     weights: options.Weights = None,
-    rpm_column: options.RpmColumn = None,
-    time_column: options.TimeColumn = None,
 ) -> None:
     """Play on the sound card: a script, a game's telemetry, or the keyboard.
 
@@ -71,7 +70,7 @@ def play(
         raise RpmbankError(f"--duration {duration:g} cannot be played. Give a time above 0 s.")
     if record:
         check_output(record, source, script, drivetrain, weights)
-    trace = script and read_script(script, rpm_column=rpm_column, time_column=time_column)
+    trace = script and read_script(script, **options.values_of(options.table, context))
     find_device(device)  # before an engine takes its time to load
     player = Player(
         source, engine, seed=seed, rate_hz=rate_hz, drivetrain=drivetrain, device=device,

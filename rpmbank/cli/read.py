@@ -35,12 +35,11 @@ def read(
     """
     import numpy as np
 
-    from rpmbank.dial.keypoints import make_detector
-    from rpmbank.dial.reader import read_dial
-    from rpmbank.dial.review import check_review, write_review
     from rpmbank.errors import RpmbankError
     from rpmbank.files import check_output, existing_file
-    from rpmbank.labels import find_labels, labels_path
+    from rpmbank.gauge.dial.review import check_review, write_review
+    from rpmbank.gauge.reading import read_gauge
+    from rpmbank.labels import Labels, find_labels, labels_path
     from rpmbank.tables.writer import write_table
 
     inputs = existing_file(video), labels or labels_path(video)
@@ -48,15 +47,11 @@ def read(
     if review:
         check_output(review, *inputs)
         check_review(review, output)
-    make_detector(detector)  # refuse one that is missing before the dial is looked for
+    given = find_labels(video, labels) or Labels()
+    # Labels that were named, or half a dial, are meant: their fault is told, not searched around.
+    find = not (labels or given.pivot or given.ticks)
     with progress_bar() as progress:
-        found = find_labels(video, labels)
-        if found is None or not (labels or found.pivot or found.ticks):
-            from rpmbank.calibration.finder import calibrate
-
-            dial = calibrate(video, progress=progress)
-            found = dial.model_copy(update={"corrections": found.corrections}) if found else dial
-        reading = read_dial(video, found, detector=detector, progress=progress)
+        reading = read_gauge(video, given, find=find, detector=detector, progress=progress)
         trace, known = reading.trace, np.isfinite(reading.trace.rpm)
         if not known.any():
             raise RpmbankError(

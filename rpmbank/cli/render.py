@@ -8,6 +8,7 @@ from rpmbank.cli.console import progress_bar
 from rpmbank.files import check_output
 
 
+@options.adding(options.table)
 def render(
     context: Context,
     source: options.Source,
@@ -22,8 +23,6 @@ def render(
     paper: options.Paper = False,
     weights: options.Weights = None,
     drivetrain: options.DrivetrainFile = None,
-    rpm_column: options.RpmColumn = None,
-    time_column: options.TimeColumn = None,
 ) -> None:
     """Play a script into a sound file.
 
@@ -34,7 +33,7 @@ def render(
     from rpmbank_player.script import read_script
 
     check_output(output, source, script, weights, drivetrain)
-    trace = read_script(script, rpm_column=rpm_column, time_column=time_column)
+    trace = read_script(script, **options.values_of(options.table, context))
     player = open_engine(
         source, engine, rate_hz=rate_hz, seed=seed, **options.engine_options(context)
     )

@@ -8,30 +8,20 @@ from rpmbank.cli.console import progress_bar
 from rpmbank.files import check_output
 
 
+@options.adding(options.tracking, options.table)
 def track(
     context: Context,
     recording: Annotated[Path, Argument(help="A video or a sound file.")],
     output: Annotated[Path, Option("--output", "-o", help="The trace to write, as CSV.")],
-    labels: options.LabelsFile = None,
-    log: options.Log = None,
-    cylinders: options.Cylinders = None,
-    strokes: options.Strokes = None,
-    rpm_range: options.RpmRange = None,
-    lock: options.Lock = True,
-    audio: options.Audio = None,
-    channels: options.Channels = None,
-    detector: options.Detector = "sift",
-    rpm_column: options.RpmColumn = None,
-    time_column: options.TimeColumn = None,
 ) -> None:
     """Find how fast the engine turned, locked to its sound.
 
     Example: rpmbank track drive.mp4 -o drive.csv
     """
-    from rpmbank.bank.rows import left_out, save_track
-    from rpmbank.bank.summary import describe_dropped
-    from rpmbank.bank.take import files_of, labels_of
-    from rpmbank.bank.take import track as track_take
+    from rpmbank.building.rows import left_out, save_track
+    from rpmbank.building.summary import describe_dropped
+    from rpmbank.building.take import files_of, labels_of
+    from rpmbank.building.take import track as track_take
 
     take = options.take_of(recording, context)
     check_output(output, recording, *files_of(take), kind=".csv")

@@ -1,9 +1,12 @@
 """Open a recording with FFmpeg, and decode what there is of it, even if it is damaged."""
 
+import io
+import os
 import struct
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from pathlib import Path
+from typing import Any, BinaryIO
 
 import av
 from av.container import InputContainer
@@ -11,31 +14,47 @@ from av.stream import Discard, Disposition, Stream
 
 from rpmbank.errors import RpmbankError, warn
 from rpmbank.limits import MAX_FRAME_PIXELS, MAX_RECORDING_S
+from rpmbank.media.heif import as_bitmap, is_heif
 
 _TEXT_FORMATS = {"tty", "bin", "xbin", "adf", "idf"}  # FFmpeg would draw these as a terminal does.
 _LIST_FORMATS = {"concat", "hls", "dash", "imf"}  # These only name other files.
 _SHORTFALL_S = 0.5  # A stream may end this long before its stated length, and be whole.
 _OGG_PAGE_BYTES = 65_307  # the largest page
 _UNSET_SIZES = (0, 2**31 - 1, 2**32 - 1)  # what a program writes in a header it cannot go back to
+# Cameras write tags in any encoding. From version 19 on, PyAV bears that unasked.
+_ANY_TAGS: dict[str, Any] = (
+    {"metadata_errors": "replace"} if int(av.__version__.split(".")[0]) < 19 else {}
+)
 
 
 @contextmanager
 def opened(path: Path) -> Iterator[InputContainer]:
-    try:
-        container = av.open(
-            str(path.absolute()),  # Or FFmpeg takes "10:30.mp4" for an address.
-            metadata_errors="replace",  # Cameras write tags in any encoding.
-            container_options={"protocol_whitelist": "file", "pattern_type": "none"},
-            options={"max_pixels": str(MAX_FRAME_PIXELS)},  # Opening decodes a few frames.
-        )
-    except PermissionError as error:
-        raise RpmbankError(f"{path} cannot be read. Check its permissions.") from error
-    except av.FFmpegError as error:
-        raise _unreadable(path) from error
-    with container:
+    with ExitStack() as stack:
+        try:
+            container = av.open(
+                stack.enter_context(_source(path)),
+                "r",
+                container_options={"protocol_whitelist": "file"},
+                options={"max_pixels": str(MAX_FRAME_PIXELS)},  # Opening decodes a few frames.
+                **_ANY_TAGS,
+            )
+        except PermissionError as error:
+            raise RpmbankError(f"{path} cannot be read. Check its permissions.") from error
+        except av.FFmpegError as error:
+            raise _unreadable(path) from error
+        stack.enter_context(container)
         if format_of(container) in _TEXT_FORMATS | _LIST_FORMATS:
             raise _unreadable(path)
         yield container
+
+
+def _source(path: Path) -> AbstractContextManager[str | BinaryIO]:
+    if is_heif(path):
+        return io.BytesIO(as_bitmap(path))
+    name = str(path.absolute())  # Or FFmpeg takes "10:30.mp4" for an address.
+    if "%" in name:  # It would take "dial %d.png" for a series, so it is not told the name.
+        return os.fdopen(os.open(path, os.O_RDONLY | getattr(os, "O_BINARY", 0)), "rb")
+    return nullcontext(name)
 
 
 def format_of(container: InputContainer) -> str:
@@ -46,7 +65,13 @@ def picture_streams(container: InputContainer) -> list[av.VideoStream]:
     """The pictures, without cover art and thumbnails, the main one first."""
     stills = Disposition.attached_pic | Disposition.timed_thumbnails
     streams = [stream for stream in container.streams.video if not stream.disposition & stills]
-    return sorted(streams, key=lambda s: -s.width * s.height if s.codec_context else 0)
+    return sorted(streams, key=pixels_of, reverse=True)
+
+
+def pixels_of(stream: av.VideoStream) -> int:
+    """In a frame, as the header says; 0 for a format that cannot be decoded."""
+    codec = stream.codec_context
+    return codec.width * codec.height if codec else 0
 
 
 def stated_duration_s(container: InputContainer, stream: Stream) -> float:

@@ -39,7 +39,9 @@ class Geometry:
         aspect = aspect if _ASPECTS[0] < aspect < _ASPECTS[1] else 1
         # The matrix takes (x, y) to (a x + c y, b x + d y). `rotation` would miss its mirrors.
         a, b, c, d = 1, 0, 0, 1
-        if (matrix := first.side_data.get("DISPLAYMATRIX")) is not None:
+        # PyAV frees a colour profile's name twice if `side_data` is so much as looked at.
+        plain = _filtered(stream, first, "sidedata", "mode=delete:type=ICC_PROFILE")
+        if plain and (matrix := plain.side_data.get("DISPLAYMATRIX")) is not None:
             a, b, _, c, d = np.frombuffer(bytes(matrix), np.int32, 5).tolist()
         transposed = abs(b) > abs(a)
         return cls(
@@ -93,16 +95,21 @@ class Geometry:
 
 def _is_bottom_first(stream: av.VideoStream, frame: av.VideoFrame) -> bool:
     """Containers misstate the field order, and PyAV shows a frame's own only to a filter."""
+    return _filtered(stream, frame, "select", "eq(interlace_type,BOTTOMFIRST)") is not None
+
+
+def _filtered(
+    stream: av.VideoStream, frame: av.VideoFrame, name: str, arguments: str
+) -> av.VideoFrame | None:
+    """What one of FFmpeg's filters makes of the frame, if it lets it through."""
     graph = av.filter.Graph()
-    select = graph.add("select", "eq(interlace_type,BOTTOMFIRST)")
     source = graph.add_buffer(None, frame.width, frame.height, frame.format, None, stream.time_base)
-    graph.link_nodes(source, select, graph.add("buffersink")).configure()
+    graph.link_nodes(source, graph.add(name, arguments), graph.add("buffersink")).configure()
     graph.push(frame)
     try:
-        graph.pull()
+        return graph.vpull()
     except av.BlockingIOError:
-        return False
-    return True
+        return None
 
 
 def _on_grid(start: float, stop: float, size: int) -> tuple[int, int]:

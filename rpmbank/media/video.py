@@ -11,7 +11,6 @@ from pathlib import Path
 import av
 import numpy as np
 from av.container import InputContainer
-from av.stream import Disposition
 from av.video.frame import PictureType
 
 from rpmbank.arrays import Array
@@ -23,6 +22,7 @@ from rpmbank.media.container import (
     check_length,
     opened,
     picture_streams,
+    pixels_of,
     stated_duration_s,
 )
 from rpmbank.media.keyframes import packets_for
@@ -184,13 +184,11 @@ def _main_picture(path: Path, container: InputContainer) -> av.VideoStream:
     streams = picture_streams(container)
     if not streams:
         raise RpmbankError(f"{path} has no picture. Give a video or a photo.")
-    if any(stream.disposition & Disposition.dependent for stream in streams):
-        raise RpmbankError(f"{path} is stored in tiles, as HEIC photos are. Export it as JPEG.")
     if streams[0].codec_context is None:
         raise RpmbankError(f"{path} is in a video format that cannot be read. Convert it to H.264.")
-    if streams[0].width * streams[0].height > MAX_FRAME_PIXELS:
+    if pixels_of(streams[0]) > MAX_FRAME_PIXELS:
         raise RpmbankError(
-            f"{path} is {streams[0].width} x {streams[0].height} pixels, over the limit of "
+            f"{path} has {pixels_of(streams[0]):,} pixels in a frame, over the limit of "
             f"{MAX_FRAME_PIXELS // 10**6} megapixels. Scale it down."
         )
     return streams[0]

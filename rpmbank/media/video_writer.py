@@ -36,7 +36,8 @@ def write_video(
 
     `crf` and `preset` are x264's. An odd width or height loses its last line.
     """
-    checked_suffix(Path(path), VIDEO_SUFFIXES)
+    suffix = checked_suffix(Path(path), VIDEO_SUFFIXES)
+    index_first = {} if suffix == ".mkv" else {"movflags": "+faststart"}
     frames = iter(frames)
     first = next(frames, None)
     if first is None:
@@ -44,12 +45,12 @@ def write_video(
     height, width = (size - size % 2 for size in first[1].shape[:2])
     with (
         atomic_file(path) as draft,
-        av.open(str(draft), "w", container_options={"movflags": "+faststart"}) as container,
+        av.open(str(draft), "w", container_options=index_first) as container,
     ):
         stream = container.add_stream("libx264", 30, {"crf": str(crf), "preset": preset})
         assert isinstance(stream, av.VideoStream)
-        stream.width, stream.height, stream.pix_fmt = width, height, "yuv420p"
         codec = stream.codec_context
+        codec.width, codec.height, codec.pix_fmt = width, height, "yuv420p"
         stream.time_base = codec.time_base = _VIDEO_TICK_S
         codec.colorspace = codec.color_primaries = codec.color_trc = _BT709
         codec.max_b_frames = 0  # With them, MP4 misstates the length of a variable-rate video.

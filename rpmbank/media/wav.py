@@ -19,16 +19,16 @@ _PCM = 1
 
 @contextmanager
 def wav_stream(
-    path: Path, *, rate_hz: int, channels: int, bits: int
+    path: Path, *, rate_hz: int, channels: int, bits: int, comment: str
 ) -> Iterator[Callable[[Array], object]]:
     """Give a function that appends integer samples, of shape (frames, channels)."""
     with path.open("wb") as file:
-        start = file.write(_header(0, rate_hz, channels, bits))
+        start = file.write(_header(0, rate_hz, channels, bits, comment))
         yield lambda samples: file.write(_packed(samples.ravel(), bits).data)
         data_bytes = file.tell() - start
         file.write(bytes(data_bytes % 2))
         file.seek(0)
-        file.write(_header(data_bytes, rate_hz, channels, bits))
+        file.write(_header(data_bytes, rate_hz, channels, bits, comment))
 
 
 def _packed(samples: Array, bits: int) -> Array:
@@ -39,11 +39,14 @@ def _packed(samples: Array, bits: int) -> Array:
     return packed.view(np.uint8)
 
 
-def _header(data_bytes: int, rate_hz: int, channels: int, bits: int) -> bytes:
+def _header(data_bytes: int, rate_hz: int, channels: int, bits: int, comment: str) -> bytes:
     frame_bytes = channels * bits // 8
     layout = _PCM, channels, rate_hz, rate_hz * frame_bytes, frame_bytes, bits
     fmt = struct.pack("<4sIHHIIHH", b"fmt ", 16, *layout)
-    riff_bytes = 72 + data_bytes + data_bytes % 2  # All but the first 8 of the header's 80 bytes.
+    if comment:
+        text = comment.encode().ljust(len(comment.encode()) // 2 * 2 + 2, b"\0")
+        fmt += struct.pack("<4sI4s4sI", b"LIST", 12 + len(text), b"INFO", b"ICMT", len(text)) + text
+    riff_bytes = 48 + len(fmt) + data_bytes + data_bytes % 2  # all but the file's first 8
     if riff_bytes <= RIFF_MAX_BYTES:
         head = struct.pack("<4sI4s4sI28x", b"RIFF", riff_bytes, b"WAVE", b"JUNK", 28)
         return head + fmt + struct.pack("<4sI", b"data", data_bytes)

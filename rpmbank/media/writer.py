@@ -21,17 +21,19 @@ from rpmbank.media.wav import wav_stream
 SOUND_SUFFIXES = (".wav", ".flac", ".ogg")
 Write = Callable[[Array], object]
 
+_PLAYED = "Played by rpmbank"
 _PIECE_FRAMES = 16_384  # libvorbis takes a write's size on the stack, and crashes on a large one
 _MAX_VORBIS_RATE_HZ = 192_000  # Above this the encoder has no mode, and libsndfile can crash.
 
 
 @contextmanager
 def sound_writer(
-    path: PathLike, *, rate_hz: int, channels: int, bits: Literal[16, 24] = 16
+    path: PathLike, *, rate_hz: int, channels: int, bits: Literal[16, 24] = 16, played: bool = False
 ) -> Iterator[Write]:
     """Give a function that appends float blocks of shape (frames, channels), clipped to ±1.
 
     The suffix chooses WAV, FLAC or OGG (which has no `bits`). The same blocks give the same bytes.
+    `played` marks the sound as an engine's output, for `is_played`.
     """
     path = Path(path)
     suffix = checked_suffix(path, SOUND_SUFFIXES)
@@ -46,7 +48,9 @@ def sound_writer(
     stream = wav_stream if suffix == ".wav" else _compressed_stream
     with (
         atomic_file(path) as draft,
-        stream(draft, rate_hz=rate_hz, channels=channels, bits=bits) as append,
+        stream(
+            draft, rate_hz=rate_hz, channels=channels, bits=bits, comment=_PLAYED * played
+        ) as append,
     ):
 
         def write(block: Array) -> None:
@@ -63,6 +67,17 @@ def write_sound(path: PathLike, sound: Sound, *, bits: Literal[16, 24] = 16) -> 
         write(sound.samples)
 
 
+def is_played(path: Path) -> bool:
+    """Whether the file is marked as an engine's output."""
+    if path.suffix.lower() not in SOUND_SUFFIXES:
+        return False
+    try:
+        with path.open("rb") as raw, soundfile.SoundFile(raw) as file:
+            return bool(file.comment == _PLAYED)
+    except (OSError, soundfile.LibsndfileError):
+        return False
+
+
 def _quantized(samples: Array, bits: int) -> Array:
     full_scale = 2 ** (bits - 1)
     scaled = np.clip(samples, -1.0, 1.0 - 1.0 / full_scale, order="C")
@@ -72,7 +87,9 @@ def _quantized(samples: Array, bits: int) -> Array:
 
 
 @contextmanager
-def _compressed_stream(path: Path, *, rate_hz: int, channels: int, bits: int) -> Iterator[Write]:
+def _compressed_stream(
+    path: Path, *, rate_hz: int, channels: int, bits: int, comment: str
+) -> Iterator[Write]:
     """Like `wav_stream`, for FLAC and Ogg Vorbis."""
     is_ogg = path.suffix.lower() == ".ogg"
     subtype = "VORBIS" if is_ogg else f"PCM_{bits}"
@@ -86,6 +103,8 @@ def _compressed_stream(path: Path, *, rate_hz: int, channels: int, bits: int) ->
 
     try:
         with soundfile.SoundFile(path, "w", rate_hz, channels, subtype) as file:
+            if comment:
+                file.comment = comment
             yield append
         whole = frames == 0 or _ends_at(path, frames)
     except soundfile.LibsndfileError:

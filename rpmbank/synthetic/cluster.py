@@ -14,7 +14,7 @@ import cv2
 import numpy as np
 
 from rpmbank.arrays import Array
-from rpmbank.dial.scale import direction, project
+from rpmbank.gauge.dial.scale import direction, project
 from rpmbank.labels import Labels, Tick
 from rpmbank.synthetic.cluster_face import Canvas, Style, hub_colour, paint_cluster, paint_display
 

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rpmbank.arrays import Array
-from rpmbank.dial.scale import direction
+from rpmbank.gauge.dial.scale import direction
 
 Colour = tuple[int, int, int]
 """Blue, green, red."""

@@ -1,15 +1,11 @@
 """The sample recording. `python -m rpmbank.synthetic.sample DIR` makes it again."""
 
-import filecmp
-import shutil
 import sys
 from pathlib import Path
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
-from rpmbank.errors import RpmbankError
-from rpmbank.files import atomic_file
 from rpmbank.trace import Trace
 from rpmbank.tracking.result import ROWS_PER_S
 
@@ -51,18 +47,6 @@ def sample_folder() -> Path:
     package = Path(__file__).parent.parent
     installed = package / "sample_data"
     return installed if installed.is_dir() else package.parent / "sample_data"
-
-
-def copy_sample(folder: Path) -> Path:
-    """Put the sample in `folder`, and return its video. Files that the user has changed stay."""
-    source, video = sample_folder(), folder / "drive.mp4"
-    if video.exists() and not filecmp.cmp(video, source / video.name, shallow=False):
-        raise RpmbankError(f"{video} is not the sample recording. Choose another folder.")
-    for file in filter(Path.is_file, source.rglob("*")):
-        if not (copy := folder / file.relative_to(source)).exists():
-            with atomic_file(copy) as draft:
-                shutil.copyfile(file, draft)
-    return video
 
 
 def make_sample(folder: Path) -> None:

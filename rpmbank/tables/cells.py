@@ -76,6 +76,10 @@ def is_value(cell: str) -> bool:
     return any(pattern.fullmatch(cell) for pattern in (_NUMBER, _CLOCK, _DURATION))
 
 
+def is_missing(cell: str) -> bool:
+    return bool(_MISSING.fullmatch(cell.strip()))
+
+
 def is_comment(cell: str) -> bool:
     """Whether a row that starts so is a remark. A spreadsheet's errors start with # too."""
     cell = cell.strip()

@@ -1,4 +1,4 @@
-"""Find a table in a text file: its encoding, its delimiter, its header and its first row."""
+"""Find a table in a file: its encoding and delimiter or its sheet, its header and first row."""
 
 import csv
 import itertools
@@ -7,14 +7,18 @@ from collections import defaultdict
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 from rpmbank.errors import RpmbankError
 from rpmbank.limits import MAX_TABLE_BYTES, MAX_TABLE_ROWS
-from rpmbank.tables.cells import is_comment, is_value
+from rpmbank.tables.cells import is_comment, is_missing, is_value
+from rpmbank.tables.workbook import is_workbook, sheet_names, sheet_rows
 from rpmbank.text import likely_encodings
 
 Row = tuple[int, list[str]]  # Its line in the file, from 1, and its cells.
+Source = Callable[[bool], Generator[Row, None, None]]
+"""Gives the rows that have something in them. If told to be strict, it refuses broken ones."""
 Merit = Callable[[Sequence[str], Sequence[Sequence[str]]], tuple[bool, int]]
 """Given names and a few rows: whether they hold all that is needed, and how well they are named."""
 
@@ -31,7 +35,7 @@ class Layout:
     """`is_listed` says that the names stood one a line above the table, and had no units."""
 
     path: Path
-    encoding: str
+    source: Source
     delimiter: str
     header: list[list[str]]
     sample: list[Row]
@@ -51,13 +55,12 @@ class Layout:
     def rows(self) -> Iterator[Row]:
         """Every row with something in it, from the first row of data on."""
         first_line = self.sample[0][0]
-        rows = _rows(self.path, self.encoding, self.delimiter)
+        rows = self.source(True)
         return itertools.dropwhile(lambda row: row[0] < first_line, rows)
 
 
 def find_layout(path: Path, merit: Merit) -> Layout:
     """Of all the ways to read the start of the file as a table, the one with most `merit`."""
-    _check_size(path)
 
     def score(layout: Layout) -> tuple[float, ...]:
         sample = layout.sample_cells
@@ -72,10 +75,10 @@ def find_layout(path: Path, merit: Merit) -> Layout:
         f"{path} has no rows of numbers. A script has a header such as time_s,rpm "
         "and under it a row for each moment."
     )
-    for encoding in likely_encodings(path):
-        for delimiter in _DELIMITERS:
+    for ways in _ways_to_read(path):
+        for source, delimiter in ways:
             try:
-                for layout in _layouts(path, encoding, delimiter):
+                for layout in _layouts(path, source, delimiter):
                     points = score(layout)
                     if best is None or points > best[0]:
                         best = points, layout
@@ -86,6 +89,17 @@ def find_layout(path: Path, merit: Merit) -> Layout:
     if best is None:
         raise refusal
     return best[1]
+
+
+def _ways_to_read(path: Path) -> list[list[tuple[Source, str]]]:
+    """Per encoding or sheet, the likeliest first: a source of rows for each delimiter."""
+    if is_workbook(path):
+        return [[(partial(sheet_rows, path, name), "\t")] for name in sheet_names(path)]
+    _check_size(path)
+    return [
+        [(partial(_rows, path, encoding, delimiter), delimiter) for delimiter in _DELIMITERS]
+        for encoding in likely_encodings(path)
+    ]
 
 
 def _check_size(path: Path) -> None:
@@ -102,9 +116,9 @@ def _check_size(path: Path) -> None:
         )
 
 
-def _layouts(path: Path, encoding: str, delimiter: str) -> Iterator[Layout]:
+def _layouts(path: Path, source: Source, delimiter: str) -> Iterator[Layout]:
     """Each run of data rows near the start, under each depth of header, the shallowest first."""
-    with closing(_rows(path, encoding, delimiter, strict=False)) as rows:
+    with closing(source(False)) as rows:
         start = itertools.islice(rows, _PREAMBLE_ROWS)
         above: list[list[str]] = []
         lists: dict[str, list[str]] = defaultdict(list)
@@ -119,10 +133,10 @@ def _layouts(path: Path, encoding: str, delimiter: str) -> Iterator[Layout]:
             for top in reversed(range(len(above))):
                 if any(cell.strip() for cell in above[top][1:]):  # One cell alone is a title.
                     header = [cells for cells in above[top:] if len(cells) > 1]
-                    yield Layout(path, encoding, delimiter, header, sample)
+                    yield Layout(path, source, delimiter, header, sample)
             if names := _listed_names(lists, width=len(sample[0][1])):
-                yield Layout(path, encoding, delimiter, [names], sample, is_listed=True)
-            yield Layout(path, encoding, delimiter, [], sample)
+                yield Layout(path, source, delimiter, [names], sample, is_listed=True)
+            yield Layout(path, source, delimiter, [], sample)
             if len(sample) == _SAMPLE_ROWS:
                 return
 
@@ -140,13 +154,11 @@ def _is_data(cells: list[str]) -> bool:
     if is_value(filled[0]):
         return True
     # Names can be numbers too, but few are. Data can start with a word or a date.
-    values = sum(map(is_value, filled))
-    return values >= min(max(2, len(filled) / 4), len(filled) / 2)
+    values, said = sum(map(is_value, filled)), sum(not is_missing(cell) for cell in filled)
+    return values >= max(min(max(2, said / 4), said / 2), 1)
 
 
-def _rows(
-    path: Path, encoding: str, delimiter: str, *, strict: bool = True
-) -> Generator[Row, None, None]:
+def _rows(path: Path, encoding: str, delimiter: str, strict: bool) -> Generator[Row, None, None]:
     with path.open(encoding=encoding, errors="replace") as file:
         lines = (
             # A logger that loses power leaves zero bytes; DOS ended a file with Ctrl-Z.

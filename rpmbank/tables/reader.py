@@ -24,17 +24,24 @@ _AGREEMENT = 0.03  # Two RPM columns within this of each other, nine times in te
 
 
 def read_trace(
-    path: PathLike, *, rpm_column: str | None = None, time_column: str | None = None
+    path: PathLike,
+    *,
+    rpm_column: str | None = None,
+    time_column: str | None = None,
+    time_unit: str | float | None = None,
 ) -> Trace:
     """Read a script, a trace or a log. Time counts from the first row; an unknown RPM is NaN.
 
     Columns are found by name or unit. To choose one, give its name, a part of it, or its number
     from 1. A script with a throttle and no RPM gives an RPM that is NaN throughout.
+    `time_unit` is a name such as `ms`, or a number of seconds.
     """
     path = existing_file(path)
     try:
         with collected_warnings() as remarks:
-            table = open_table(path, rpm_column=rpm_column, time_column=time_column)
+            table = open_table(
+                path, rpm_column=rpm_column, time_column=time_column, time_unit=time_unit
+            )
             trace = _trace(table, rpm_column)
     except MemoryError as error:
         raise RpmbankError(f"{path} does not fit in memory. Export a shorter part.") from error
@@ -92,7 +99,7 @@ def _rpm_series(table: Table, column: Column) -> tuple[Array, Array]:
     # No engine turns at 3.000 rpm, so the mark groups thousands wherever it can.
     grouped = scale == 1 and not (parsed.other > MAX_RPM).any()
     with np.errstate(over="ignore"):
-        rpm = (parsed.other if grouped else column.settled(parsed, table.marks)) * scale
+        rpm = (parsed.other if grouped else column.settled(parsed, table.hints.marks)) * scale
     time_s, rows = table.rows_of(column)
     is_data = np.isin(np.arange(len(rpm)), rows)
     bad, wild = parsed.bad & is_data, ((rpm < 0) | (rpm > MAX_RPM)) & is_data

@@ -9,13 +9,25 @@ import numpy as np
 
 from rpmbank.arrays import Array
 from rpmbank.errors import RpmbankError, warn
-from rpmbank.tables.cells import is_value, parse_numbers
+from rpmbank.tables.cells import is_value
 from rpmbank.tables.clock import clock_of
-from rpmbank.tables.columns import Column, gather, reading_columns
+from rpmbank.tables.columns import (
+    GLITCH_SHARE,
+    LOG_ROWS,
+    SCRIPT_COLUMNS,
+    Column,
+    gather,
+    reading_columns,
+)
 from rpmbank.tables.layout import Layout, find_layout
 from rpmbank.tables.names import BY_UNIT, KINDS, best_named, rank, unit_in
+from rpmbank.tables.time_unit import Hints, seconds_per
 
-_LENGTHS = dict.fromkeys(["distance", "dist", "m", "km", "mi", "ft"], 1.0)
+_NO_CLOCKS = dict.fromkeys(
+    ["distance", "dist", "odometer", "odo", "m", "km", "mi", "ft", "frame", "index", "id", "lap"],
+    1.0,
+)
+_SHORT_LOG_ROWS = 20  # With this many, a channel that no script has shows a table to be a log.
 
 
 @dataclass(frozen=True)
@@ -23,51 +35,85 @@ class Table:
     layout: Layout
     columns: list[Column]
     clocks: list[Column]
-    marks: frozenset[str]
+    hints: Hints
 
     def named(self, kind: str) -> list[Column]:
         return [self.columns[i] for i in best_named([c.name for c in self.columns], kind)]
 
     def rows_of(self, column: Column) -> tuple[Array, Array]:
         """The times and indices of the column's rows of data, in order of time."""
-        time_s = clock_of(column, self.clocks, marks=self.marks)
+        time_s = clock_of(column, self.clocks, self.hints)
         order = np.argsort(time_s, kind="stable")[: np.count_nonzero(~np.isnan(time_s))]
         return time_s[order], order
 
 
-def open_table(path: Path, *, rpm_column: str | None, time_column: str | None) -> Table:
+def open_table(
+    path: Path, *, rpm_column: str | None, time_column: str | None, time_unit: str | float | None
+) -> Table:
+    unit_s = None if time_unit is None else seconds_per(time_unit)
     layout = find_layout(path, partial(_merit, rpm_column, time_column))
     times = _time_indices(layout.names, layout.sample_cells, time_column)
-    if not times and not time_column and _starts_with_seconds(layout):
-        times = [0]
-        warn(f"{path}: no column is named as the time, so the first is read as seconds.")
-    if not times:
-        raise RpmbankError(
-            f"{layout.path} has no time column{f' like {time_column!r}' if time_column else ''}"
-            f"{listing(layout)}. Start it with a header such as time_s,rpm, "
-            "or choose columns with --time-column and --rpm-column."
-        )
+    spare = [0] if not time_column and 0 not in times and _may_start_with_time(layout) else []
+    if not times + spare:
+        raise _no_time(layout, time_column)
+
+    def is_chosen(name: str, index: int) -> bool:
+        return bool(rpm_column and (rpm_column == str(index + 1) or chosen_by([name], rpm_column)))
 
     def wanted(name: str, index: int) -> bool:
-        chosen = rpm_column and (rpm_column == str(index + 1) or chosen_by([name], rpm_column))
-        return bool(chosen) or any(rank(name, kind) for kind in KINDS if kind != "time")
+        return is_chosen(name, index) or any(rank(name, kind) for kind in KINDS if kind != "time")
 
-    columns = gather(layout, times=times, wanted=wanted)
+    columns = gather(layout, times=times + spare, wanted=wanted)
+    clocks, is_log = columns[: len(times)], _is_log(layout, rows=len(columns[0].cells))
+    if spare and _rises(first := columns[len(times)], is_log=is_log) and (is_log or not clocks):
+        if not clocks:
+            how = "" if unit_s else " as seconds, if its steps allow"
+            warn(f"{path}: no column is named as the time, so the first is read{how}.")
+        clocks.append(first)
+    if not clocks:
+        raise _no_time(layout, time_column)
     marks = frozenset(mark for column in columns for mark in column.numbers.marks)
     if not marks and layout.delimiter == ";":  # Semicolons are for where the comma is taken.
         commas = any("," in cell for cells in layout.sample_cells for cell in cells)
         marks = frozenset("," if commas else ".")
-    return Table(layout, columns, columns[: len(times)], marks)
+    rpms = [column for column in columns if is_chosen(column.name, column.index)]
+    rpms += [columns[i] for i in best_named([column.name for column in columns], "rpm")]
+    return Table(layout, columns, clocks, Hints(marks, is_log, next(iter(rpms), None), unit_s))
 
 
-def _starts_with_seconds(layout: Layout) -> bool:
-    """Whether a first column rises in fractions, as no count does, beside one that is the RPM."""
-    if min(best_named(layout.names, "rpm"), default=0) == 0 or len(layout.sample) < 3:
-        return False
-    values = parse_numbers(np.array([row[0].strip() for row in layout.sample_cells], "T")).values
+def _no_time(layout: Layout, choice: str | None) -> RpmbankError:
+    return RpmbankError(
+        f"{layout.path} has no time column{f' like {choice!r}' if choice else ''}"
+        f"{listing(layout)}. Start it with a header such as time_s,rpm, "
+        "or choose columns with --time-column and --rpm-column."
+    )
+
+
+def _is_log(layout: Layout, *, rows: int) -> bool:
+    """Whether a machine wrote it: it is long, or has channels of numbers that no script needs."""
+    foreign = sum(
+        is_value(cell) and not any(rank(name, kind) for kind in KINDS)
+        for name, cell in zip(layout.names, layout.sample_cells[-1], strict=False)
+        if name
+    )
+    is_wide = len(layout.names) > SCRIPT_COLUMNS and rows > 1
+    return rows >= LOG_ROWS or bool(foreign and (is_wide or rows >= _SHORT_LOG_ROWS))
+
+
+def _may_start_with_time(layout: Layout) -> bool:
+    """Whether the first column is named as nothing else, beside one that is the RPM."""
     name = layout.names[0]
-    is_named = any(rank(name, kind) for kind in KINDS) or unit_in(name, _LENGTHS)
-    return bool((np.diff(values) > 0).all() and (values % 1).any() and not is_named)
+    is_named = any(rank(name, kind) for kind in KINDS) or unit_in(name, _NO_CLOCKS)
+    return min(best_named(layout.names, "rpm"), default=0) > 0 and not is_named
+
+
+def _rises(column: Column, *, is_log: bool) -> bool:
+    """Whether it rises as a clock does, and as no count of rows."""
+    values = column.numbers.values[~np.isnan(column.numbers.values)]
+    steps = np.diff(values)
+    if len(steps) < 2 or not steps.any() or np.mean(steps < 0) > GLITCH_SHARE:
+        return False
+    return bool((values % 1).any() or (is_log and np.median(steps) != 1))
 
 
 def listing(layout: Layout) -> str:

@@ -3,11 +3,11 @@
 from collections.abc import Callable
 from dataclasses import astuple, dataclass
 
-import numba
 import numpy as np
 from scipy import ndimage
 
 from rpmbank.arrays import Array
+from rpmbank.jit import jit
 from rpmbank.tracking.salience import FRAME_S, SLOPES, STEP, Salience
 
 # Costs are in the salience's own unit; a clear engine earns about 10 in each frame.
@@ -82,7 +82,7 @@ def _swelling(level_db: Array) -> Array:
     return np.clip((level_db[2 * SWELL_FRAMES :] - level_db[: -2 * SWELL_FRAMES]) / SWELL_DB, 0, 1)
 
 
-@numba.njit(cache=True, nogil=True, fastmath=True)
+@jit(nogil=True, fastmath=True)
 def _advance(
     total: Array, score: Array, shown_step: Array, rise_cost: Array, came_from: Array
 ) -> None:

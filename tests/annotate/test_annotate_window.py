@@ -161,7 +161,7 @@ def test_points_are_dragged_retyped_and_deleted_and_a_marker_drawn(user, labelle
 
 
 def test_find_dial_fills_the_layers_and_can_be_cancelled(user, drive, video, monkeypatch):
-    from rpmbank.calibration import finder
+    from rpmbank.gauge.finding import finder
 
     found, go_on = drive.film.labels_at(drive.film.time_s[9]), threading.Event()
 

@@ -8,9 +8,9 @@ from hypothesis import strategies as st
 
 from rpmbank.bank import features
 from rpmbank.bank.coverage import advice, coverage
-from rpmbank.bank.cut import cut
-from rpmbank.bank.merge import merge
 from rpmbank.bank.tree import EDGE_STEP_RPM, Group, GroupTree
+from rpmbank.building.cut import cut
+from rpmbank.building.merge import merge
 from rpmbank.errors import RpmbankError
 from rpmbank.labels import Span
 from rpmbank.media.sound import Sound

@@ -9,10 +9,10 @@ import soundfile
 from hypothesis import given
 from hypothesis import strategies as st
 
-from rpmbank.bank.cut import cut
-from rpmbank.bank.merge import merge
 from rpmbank.bank.model import Bank
 from rpmbank.bank.storage import LEAST_CYCLES
+from rpmbank.building.cut import cut
+from rpmbank.building.merge import merge
 from rpmbank.errors import RpmbankError
 from rpmbank.media.sound import Sound
 from rpmbank.trace import Trace

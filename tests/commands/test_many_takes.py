@@ -1,3 +1,5 @@
+import json
+import shutil
 import subprocess
 import sys
 import time
@@ -82,3 +84,52 @@ def test_cores_and_a_cluster_give_the_same_bank(cli, takes, tmp_path, monkeypatc
     for other in others:
         assert other.cycles.tobytes() == alone.cycles.tobytes()
         assert np.array_equal(other.sound.samples, alone.sound.samples)
+
+
+def test_a_take_whose_worker_dies_is_a_bad_take(cli, takes, tmp_path):
+    distributed = pytest.importorskip("distributed")
+
+    class Dying(distributed.WorkerPlugin):
+        def setup(self, worker):
+            import os
+
+            from rpmbank.building import builder
+
+            check = builder.check_size
+            builder.check_size = lambda take: os._exit(1) if take.name == "a.wav" else check(take)
+
+    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": 100}
+    once = {"allowed_failures": 0}
+    with (
+        distributed.LocalCluster(
+            n_workers=1, threads_per_worker=1, scheduler_kwargs=once, **local
+        ) as cluster,
+        distributed.Client(cluster) as client,
+    ):
+        client.register_plugin(Dying())
+        done = build(cli, takes, tmp_path / "car.rpmbank", "--scheduler", cluster.scheduler_address)
+    assert done.code == 3 and "The worker on a.wav died" in done.err
+    assert Bank.load(tmp_path / "car.rpmbank").takes == ("b take.flac",)
+
+
+@pytest.mark.parametrize("suffix", [".wav", ".flac", ".ogg"])
+def test_a_folders_earlier_renders_are_skipped(cli, takes, tmp_path, bank_file, suffix):
+    (takes / "b take.flac").unlink()
+    (takes / "lap.csv").write_text("time_s,rpm\n0,1500\n3,4000\n")
+    render = takes / f"lap{suffix}"
+    assert cli("render", bank_file, takes / "lap.csv", "-o", render, "--rate", 8000).code == 0
+    assert f"renders are skipped (lap{suffix})" in build(cli, takes, tmp_path / "c.rpmbank").err
+    assert Bank.load(tmp_path / "c.rpmbank").takes == ("a.wav",)
+    assert build(cli, render, tmp_path / "c.rpmbank").code == 0
+
+
+def test_takes_of_one_name_in_two_folders_are_two_in_a_dataset(cli, takes, tmp_path):
+    for day in ("monday", "tuesday"):
+        (tmp_path / "car" / day).mkdir(parents=True)
+        shutil.copy(takes / "a.wav", tmp_path / "car" / day / "take.wav")
+    cli("export", tmp_path / "car", "--cylinders", 4, "--format", "dataset", "-o", tmp_path / "set")
+    sources = {
+        table.parent.name: {json.loads(line)["source"] for line in table.read_text().splitlines()}
+        for table in tmp_path.glob("set/*/metadata.jsonl")
+    }
+    assert sources == {"train": {"monday/take.wav"}, "test": {"tuesday/take.wav"}}

@@ -2,7 +2,11 @@
 
 import errno
 import json
+import os
 import shutil
+import subprocess
+import sys
+import time
 
 import numpy as np
 import pytest
@@ -77,3 +81,22 @@ def test_a_render_that_is_cut_off_keeps_the_earlier_file(cli, desk, monkeypatch,
     monkeypatch.setattr("rpmbank_player.script.Script.controls", failing)
     assert cli("render", "car.rpmbank", "lap.csv", "-o", "out.wav").code != 0
     assert contents(desk) == before
+
+
+@pytest.mark.skipif(os.name == "nt", reason="Windows ends a process without asking it")
+def test_a_render_that_is_terminated_leaves_no_draft(desk):
+    (desk / "day.csv").write_text("time_s,rpm\n0,900\n80000,3000\n")
+    before = contents(desk)
+    command = sys.executable, "-m", "rpmbank", "render", "car.rpmbank", "day.csv", "-o", "out.flac"
+    with subprocess.Popen(command, stderr=subprocess.DEVNULL) as process:
+        while process.poll() is None and not any(f.stat().st_size for f in desk.glob(".rpmbank-*")):
+            time.sleep(0.02)
+        process.terminate()
+    assert process.returncode == 143
+    assert contents(desk) == before
+
+
+def test_a_recording_over_the_limit_is_refused_before_any_work(cli, desk, monkeypatch):
+    monkeypatch.setattr("rpmbank.building.builder.MAX_SOUND_BYTES", 30 * 44_100 * 4 // 2)
+    done = cli("build", "drive.mp4", "-o", "out.rpmbank")
+    assert done.code == 1 and done.err.startswith("error: drive.mp4 holds")

@@ -9,7 +9,7 @@ import soundfile
 from scipy.signal import welch
 
 from rpmbank.arrays import rms
-from rpmbank.bank.cut import cut
+from rpmbank.building.cut import cut
 from rpmbank.errors import RpmbankError, RpmbankWarning
 from rpmbank.media.sound import Sound, read_sound
 from rpmbank.synthetic.engine import engine_sound, script_turns
@@ -128,6 +128,12 @@ def test_the_papers_settings_do_not_depend_on_the_block_size(bank, paper_weights
     whole, pieces = (hybrid(bank, weights=paper_weights) for _ in range(2))
     blocks = [pieces.render(Controls.of(frames, 2000)) for frames in [1, 7, 333] * 6]
     assert np.array_equal(np.concatenate(blocks), whole.render(Controls.of(6 * 341, 2000)))
+
+
+def test_a_sound_with_no_engine_in_it_is_no_idle(tmp_path):
+    soundfile.write(tmp_path / "hiss.wav", np.random.default_rng(0).normal(0, 0.1, 80_000), 8000)
+    with pytest.raises(RpmbankError, match="cannot be found"):
+        hybrid(tmp_path / "hiss.wav")
 
 
 def test_a_second_of_idle_is_a_source(tmp_path, weights):

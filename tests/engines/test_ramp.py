@@ -6,8 +6,8 @@ from scipy.signal import welch
 
 from benchmarks import holds
 from rpmbank.arrays import rms
-from rpmbank.bank.cut import cut
-from rpmbank.bank.merge import merge
+from rpmbank.building.cut import cut
+from rpmbank.building.merge import merge
 from rpmbank.errors import RpmbankError, RpmbankWarning
 from rpmbank.media.sound import Sound
 from rpmbank.trace import Trace

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 import soundfile
 
-from rpmbank.bank.dataset import export_dataset
-from rpmbank.bank.merge import merge
+from rpmbank.building.merge import merge
+from rpmbank.dataset import export_dataset
 from rpmbank.errors import RpmbankWarning
 from rpmbank.media.video_writer import write_video
 from rpmbank.synthetic.cluster import Camera, Film

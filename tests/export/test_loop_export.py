@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 import soundfile
 
-from benchmarks.exports import firing_phase_deg, pitch_error, read_loops, seam
+from benchmarks.exports import click, firing_phase_deg, pitch_error, read_loops, seam
 from rpmbank.arrays import rms
-from rpmbank.errors import RpmbankWarning
+from rpmbank.errors import RpmbankWarning, collected_warnings
 from rpmbank.trace import Trace
 from rpmbank_player.export import export_loops
 from tests.banks import simulated_bank
@@ -39,6 +39,23 @@ def test_loops_are_at_pitch_whole_seamless_and_in_phase(export, tmp_path, cylind
         assert abs(firing_phase_deg(*firing)) < 30
         cycles = len(samples) / rate_hz * rpm / 60 / bank.turns_per_cycle
         assert cycles == pytest.approx(int(row["cycles"]), abs=0.01) and len(samples) >= rate_hz
+
+
+@pytest.mark.parametrize("rpm", [1730, 3000])
+def test_the_join_cannot_be_found_wherever_the_loop_was_turned_to(tmp_path, rpm):
+    """No cycle of the ring has a sharper corner than the others, nor another level."""
+    bank = simulated_bank(Trace([0, 6], [rpm, rpm]))
+    with collected_warnings():
+        loops = export_loops(bank, tmp_path, rate_hz=16_000, length_s=1)
+    for loop in loops:
+        assert click(loop.samples, loop.cycles) < 1.8
+        levels = [rms(cycle) for cycle in np.array_split(loop.samples, loop.cycles)]
+        assert max(levels) < 1.25 * min(levels)
+
+
+def test_a_name_in_another_script_is_spelled_in_latin_and_said(export, tmp_path):
+    assert "written as Dvigatel" in export("--name", "Двигатель", "--rpm", 3000, *QUICK).err
+    assert (tmp_path / "out/Dvigatel_on_3000.wav").exists()
 
 
 def test_by_default_they_span_the_bank_in_steps_and_their_fades_meet(export, tmp_path):

@@ -51,14 +51,15 @@ def film(
     sound_gap_s=None,
 ):
     """Write a video. `stored` gives a frame's pixels; `prepare` may alter the streams."""
-    flags = {"movflags": "+faststart"}
+    flags = {"movflags": "+faststart"} if path.suffix in (".mp4", ".mov") else {}
     with av.open(str(path), "w", container_options=flags) as container:
         stream = container.add_stream(codec, 25, {"g": "12", "threads": "1", **(options or {})})
-        stream.height, stream.width = stored(0).shape[:2]
-        stream.pix_fmt, stream.codec_context.time_base = pix_fmt, tick_s
+        coder = stream.codec_context
+        coder.height, coder.width = stored(0).shape[:2]
+        coder.pix_fmt, coder.time_base = pix_fmt, tick_s
         prepare(container, stream)
         graph, packets = av.filter.Graph(), []
-        source = graph.add_buffer(None, stream.width, stream.height, "bgr24", None, tick_s)
+        source = graph.add_buffer(None, coder.width, coder.height, "bgr24", None, tick_s)
         # Left to PyAV, RGB's full range would be kept, and the stream would not say so.
         steps = ("setfield", field), ("scale", "interl=-1"), ("format", pix_fmt), ("buffersink",)
         graph.link_nodes(source, *(graph.add(*step) for step in steps)).configure()

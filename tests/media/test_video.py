@@ -1,4 +1,6 @@
 import struct
+import subprocess
+import sys
 import zlib
 from concurrent.futures import ThreadPoolExecutor
 from fractions import Fraction
@@ -7,9 +9,10 @@ from itertools import islice
 import av
 import cv2
 import numpy as np
+import pillow_heif
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from PIL import Image, ImageOps
+from PIL import Image, ImageCms, ImageOps
 
 from rpmbank.errors import RpmbankError, RpmbankWarning
 from rpmbank.media.seeking import FrameReader
@@ -156,6 +159,33 @@ def test_a_photo_is_one_upright_frame(tmp_path, suffix, orientation):
     assert frame.time_s == 0
     assert np.abs(frame.image().astype(int) - upright).mean() < 4
     assert np.abs(frame.image((50, 41, 30, 21)).astype(int) - upright[41:62, 50:80]).mean() < 4
+
+
+def test_a_screenshot_with_a_colour_profile_does_not_crash(tmp_path):
+    profile = ImageCms.ImageCmsProfile(ImageCms.createProfile("sRGB")).tobytes()
+    Image.fromarray(picture(5)).save(tmp_path / "a.png", icc_profile=profile)
+    program = (
+        "import gc, sys; from rpmbank.media.video import Video\n"
+        "for _ in range(5): print(Video(sys.argv[1]).frame_at(0).image().sum()); gc.collect()"
+    )
+    printed = subprocess.check_output([sys.executable, "-c", program, tmp_path / "a.png"])
+    assert printed.split() == [b"%d" % picture(5).sum()] * 5
+
+
+@pytest.mark.parametrize(
+    ("name", "options"), [("a.heic", {"tile_size": 64}), ("a.heic", {}), ("a.avif", {})]
+)
+def test_a_phones_photo_is_put_together_and_upright(tmp_path, name, options):
+    pillow_heif.register_heif_opener()
+    exif, pixels = Image.Exif(), cv2.resize(picture(5), (320, 192))
+    exif[0x0112] = 6
+    Image.fromarray(pixels).save(tmp_path / name, exif=exif.tobytes(), quality=95, **options)
+    assert (b"grid" in (tmp_path / name).read_bytes()) == bool(options)
+    (frame,) = Video(tmp_path / name).frames()
+    assert np.abs(frame.image().astype(int) - np.rot90(pixels, -1)[..., ::-1]).mean() < 4
+    (tmp_path / name).write_bytes((tmp_path / name).read_bytes()[:200])
+    with pytest.raises(RpmbankError, match="cut short"):
+        Video(tmp_path / name)
 
 
 @pytest.mark.parametrize("name", ["plain.mp4", "uneven.mkv", "far from zero.ts", "mjpeg.avi"])

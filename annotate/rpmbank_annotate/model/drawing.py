@@ -7,10 +7,10 @@ from pathlib import Path
 import numpy as np
 
 from rpmbank.arrays import Array
-from rpmbank.dial.reader import Reading
-from rpmbank.dial.scale import Scale, angle_of, project
-from rpmbank.dial.still import StillReader, checked_view, read_image
 from rpmbank.errors import RpmbankError
+from rpmbank.gauge.dial.reader import Reading
+from rpmbank.gauge.dial.scale import Scale, angle_of, project
+from rpmbank.gauge.dial.still import StillReader, checked_view, read_image
 from rpmbank.labels import Labels
 from rpmbank_annotate.model.recording import Recording
 

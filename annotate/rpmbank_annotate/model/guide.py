@@ -2,8 +2,8 @@
 
 from enum import StrEnum
 
-from rpmbank.dial.still import checked_view
 from rpmbank.errors import RpmbankError
+from rpmbank.gauge.dial.still import checked_view
 from rpmbank_annotate.model.review import doubts
 from rpmbank_annotate.model.session import Session
 

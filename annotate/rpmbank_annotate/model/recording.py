@@ -6,9 +6,9 @@ import cv2
 import numpy as np
 
 from rpmbank.arrays import Array
-from rpmbank.dial.view import Pixels, resample
 from rpmbank.errors import RpmbankError
 from rpmbank.files import PathLike, existing_file
+from rpmbank.gauge.dial.view import Pixels, resample
 from rpmbank.media.seeking import FrameReader, showing_at
 from rpmbank.media.sound import Sound, SoundSource
 from rpmbank.media.video import has_picture

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from rpmbank.arrays import Array, runs
-from rpmbank.bank.model import STATES
-from rpmbank.bank.rows import left_out, row_states, rows_in
+from rpmbank.bank.cycles import STATES
+from rpmbank.building.rows import left_out, row_states, rows_in
 from rpmbank.labels import Labels, Span
 from rpmbank.trace import State
 from rpmbank.tracking.result import Dropped, Track

@@ -14,10 +14,10 @@ from typing import TYPE_CHECKING, Any, Generic, TypeVar
 import numpy as np
 
 from rpmbank.bank.model import Bank
-from rpmbank.bank.take import Take, track_from
-from rpmbank.dial.reader import Reading, corrected, read_dial
-from rpmbank.errors import warn
+from rpmbank.building.take import Take, track_from
+from rpmbank.errors import DialNotFound, warn
 from rpmbank.files import PathLike
+from rpmbank.gauge.dial.reader import Reading, corrected, read_dial
 from rpmbank.labels import Labels, labels_path
 from rpmbank.media.sound import Sound, SoundSource
 from rpmbank.progress import Progress, quiet
@@ -27,7 +27,7 @@ from rpmbank_annotate.model.document import Document
 from rpmbank_annotate.model.recording import Recording
 
 if TYPE_CHECKING:
-    from rpmbank.bank.spectrogram import Spectrogram
+    from rpmbank.building.spectrogram import Spectrogram
 
 LEAST_TOP_RPM = 10_000.0
 OCTAVE_ABOVE = 2.2  # the spectrogram reaches this far over the trace, which may be an octave low
@@ -161,7 +161,7 @@ class Session:
             return None
 
         def work(progress: Progress) -> tuple[Sound, Spectrogram]:
-            from rpmbank.bank.spectrogram import rpm_spectrogram
+            from rpmbank.building.spectrogram import rpm_spectrogram
 
             sound = self.recording.sound or source.read(mono=True, progress=progress)
             return sound, rpm_spectrogram(
@@ -180,7 +180,7 @@ class Session:
 
 
 def _find_dial(path: Path, progress: Progress) -> Labels | None:
-    from rpmbank.calibration.finder import DialNotFound, calibrate
+    from rpmbank.gauge.finding.finder import calibrate
 
     try:
         return calibrate(path, progress=progress)
@@ -190,10 +190,11 @@ def _find_dial(path: Path, progress: Progress) -> Labels | None:
 
 
 def _build(take: Take, source: SoundSource, track: Track, progress: Progress) -> Bank:
-    from rpmbank.bank.builder import cut_take
-    from rpmbank.bank.merge import merge
+    from rpmbank.building.builder import check_size, cut_take
+    from rpmbank.building.merge import merge
 
+    check_size(take)
     progress("building the bank", 0.0)
-    bank, _ = cut_take(take, source, track)
+    bank, _ = cut_take(take, source, track, take.name)
     progress("building the bank", 0.8)
     return merge([bank])

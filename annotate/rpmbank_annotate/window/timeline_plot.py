@@ -6,7 +6,7 @@ import numpy as np
 import pyqtgraph as pg
 from qtpy.QtCore import QRectF, Qt
 
-from rpmbank.bank.model import STATES
+from rpmbank.bank.cycles import STATES
 from rpmbank.plots import DROPPED_COLOUR, STATE_COLOURS
 from rpmbank_annotate.model import review
 from rpmbank_annotate.model.session import Session

@@ -1,11 +1,12 @@
 """Steady loops for games and samplers, which lay them along an RPM parameter and cross-fade."""
 
 import re
-import unicodedata
 from collections.abc import Sequence
 
+from anyascii import anyascii
+
 from rpmbank.bank.model import Bank, as_bank
-from rpmbank.errors import RpmbankError
+from rpmbank.errors import RpmbankError, warn
 from rpmbank.files import PathLike, atomic_folder
 from rpmbank.progress import Progress, quiet
 from rpmbank_player.engines import DEFAULT_RATE_HZ
@@ -36,9 +37,7 @@ def export_loops(
         raise RpmbankError(f"There is no layout {layout!r}. Choose one of {', '.join(LAYOUTS)}.")
     bank = as_bank(bank)
     roots = rpm_steps(bank, rpms=rpms, step_rpm=step_rpm)
-    # The name ends up in JSON, SFZ and jbeam, where little but these characters is safe.
-    unaccented = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", name))
-    name = "_".join(re.findall(r"[A-Za-z0-9]+", unaccented))[:LONGEST_NAME] or "engine"
+    name = _safe(name)
     with atomic_folder(folder) as draft:
         loops = make_loops(
             bank,
@@ -51,3 +50,14 @@ def export_loops(
         )
         LAYOUTS[layout](draft, name, loops)
     return loops
+
+
+def _safe(name: str) -> str:
+    """It ends up in JSON, SFZ and jbeam, where only Latin letters and digits are safe."""
+    safe = "_".join(re.findall(r"[A-Za-z0-9]+", anyascii(name).replace("'", "")))[:LONGEST_NAME]
+    if not safe or not name.isascii():
+        safe = safe or "engine"
+        warn(
+            f"games need plain Latin names, so {name!r} is written as {safe}. --name sets another."
+        )
+    return safe

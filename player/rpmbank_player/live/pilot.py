@@ -6,8 +6,7 @@ import threading
 import numpy as np
 
 from rpmbank.arrays import Array
-from rpmbank.bank.segmenter import SMOOTHING_S, STEADY_RPM_PER_S
-from rpmbank.trace import State
+from rpmbank.trace import SMOOTHING_S, STEADY_RPM_PER_S, State
 from rpmbank_player.controls import UPPER_BOUNDS, Controls
 from rpmbank_player.drivetrain import Car, Drivetrain
 from rpmbank_player.live.glide import Glide

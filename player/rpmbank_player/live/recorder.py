@@ -39,7 +39,7 @@ def recording(
         while not closing.wait(FLUSH_S):
             flush()
 
-    with sound_writer(path, rate_hz=rate_hz, channels=channels) as write:
+    with sound_writer(path, rate_hz=rate_hz, channels=channels, played=True) as write:
         thread = threading.Thread(target=keep_flushing, name="rpmbank recorder", daemon=True)
         thread.start()
         try:

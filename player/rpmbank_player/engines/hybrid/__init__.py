@@ -17,9 +17,10 @@ from rpmbank.files import PathLike
 from rpmbank_player.controls import Controls
 from rpmbank_player.engines.base import Engine
 from rpmbank_player.engines.hybrid.frames import Frames
-from rpmbank_player.engines.hybrid.idle import idle_of, recorded_idle
+from rpmbank_player.engines.hybrid.idle import idle_of
 from rpmbank_player.engines.hybrid.mixer import add_orders
 from rpmbank_player.engines.hybrid.network import HISTORY, Network, load_network
+from rpmbank_player.engines.hybrid.recorded import recorded_idle
 from rpmbank_player.engines.hybrid.settings import DEFAULT, HOP_S, PAPER, Settings
 from rpmbank_player.engines.hybrid.training import level_curve, trained
 from rpmbank_player.engines.parts.sources import refuse_for_bank

@@ -7,7 +7,8 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
 from rpmbank.arrays import Array
-from rpmbank.bank.model import STEPS, Bank
+from rpmbank.bank.cycles import STEPS
+from rpmbank.bank.model import Bank
 from rpmbank.progress import Progress
 from rpmbank_player.engines.base import bank_gain
 from rpmbank_player.engines.hybrid.network import HISTORY

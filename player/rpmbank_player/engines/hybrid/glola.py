@@ -8,9 +8,9 @@ import math
 
 import cv2
 import numpy as np
-from numba import njit
 
 from rpmbank.arrays import Array
+from rpmbank.jit import jit
 from rpmbank_player.engines.hybrid.settings import HOPS_PER_FRAME
 
 # The frames to come are not known, so this one stands in for them: partly as it was first guessed,
@@ -69,14 +69,14 @@ class Glola:
         return added[: self.hop]
 
 
-@njit(cache=True, nogil=True)
+@jit(nogil=True)
 def _overlay(frame: Array, others: Array, own_share: Array) -> None:
     """The frame as it would be cut from the output (the paper's step 3)."""
     for i in range(len(own_share)):
         frame[0, i] = others[0, i] + own_share[i] * frame[0, i]
 
 
-@njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
+@jit(nogil=True, fastmath=True, error_model="numpy")
 def _project(spectrum: Array, wanted: Array) -> None:
     """Keep the phases and put the magnitudes back (the paper's equation 3)."""
     have, want = spectrum[0], wanted[0]

@@ -1,7 +1,5 @@
-"""The second of idle: find it in a bank or a recording, and take its orders out of it."""
+"""The second of idle: find it in a bank, and take its orders out of it."""
 
-from dataclasses import replace
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -11,21 +9,12 @@ from scipy.signal import hilbert
 
 from rpmbank.arrays import Array, rms
 from rpmbank.bank import features
-from rpmbank.bank.cut import cut
 from rpmbank.bank.model import Bank
-from rpmbank.errors import RpmbankError, collected_warnings, warn
-from rpmbank.media.mixing import mixed
-from rpmbank.media.sound import Sound
-from rpmbank.trace import Trace
-from rpmbank.tracking.result import ROWS_PER_S, Track
-from rpmbank.tracking.tracker import track_sound
 from rpmbank_player.engines.hybrid.settings import MOST_MULTIPLES
-from rpmbank_player.engines.parts.sources import check_base_rpm, read_source
 from rpmbank_player.engines.parts.spectra import by_angle
 from rpmbank_player.engines.parts.waves import Wave, from_period
 
 IDLE_S = 1.0
-TRACKED_S = 3.0  # less is mirrored up to this, or the tracker takes it for a passing noise
 MOST_CANDIDATES = 2000
 UNSTEADY_COST = 5.0  # a spread of 1 % in RPM is as bad as 5 % more RPM
 NOISE_CYCLES = 32  # six frames even at 6,000 rpm
@@ -100,29 +89,3 @@ def _steadiest(bank: Bank) -> tuple[int, int]:
 
     best = min(map(span, np.argsort(bank.rpm, kind="stable")[:MOST_CANDIDATES]), key=cost)
     return int(best.start), int(best.stop)
-
-
-def recorded_idle(path: Path, *, base_rpm: float | None, cylinders: int, strokes: int) -> Bank:
-    """A recording of idle as a bank: at `base_rpm` throughout, or else as tracked in its sound."""
-    check_base_rpm(base_rpm)
-    sound = read_source(path)
-    if base_rpm is not None:
-        time_s = np.arange(int(sound.duration_s * ROWS_PER_S) + 1) / ROWS_PER_S
-        trace = Trace(time_s, np.full(len(time_s), base_rpm))
-        return cut(sound, Track(trace, time_s * base_rpm / 60, strokes, cylinders), name=str(path))
-    short = max(round((TRACKED_S - sound.duration_s) * sound.rate_hz), 0)
-    mono = Sound(np.pad(mixed(sound.samples, 1), ((0, short), (0, 0)), "reflect"), sound.rate_hz)
-    try:
-        with collected_warnings():  # they name options that only `track` and `build` have
-            track = track_sound(mono, cylinders=cylinders, strokes=strokes)
-        bank = cut(sound, track, name=str(path))
-    except RpmbankError as error:
-        raise RpmbankError(
-            f"The RPM of {path} cannot be found. Give it with --base-rpm."
-        ) from error
-    first, stop = _steadiest(bank)
-    warn(
-        f"{path} is taken to idle at {bank.rpm[first:stop].mean():,.0f} rpm, with {cylinders} "
-        "cylinders. Give --base-rpm if it does not."
-    )
-    return replace(bank, cycles=bank.cycles[first:stop])

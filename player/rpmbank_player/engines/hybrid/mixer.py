@@ -3,13 +3,12 @@
 import cmath
 import math
 
-from numba import njit
-
 from rpmbank.arrays import Array
+from rpmbank.jit import jit
 from rpmbank_player.interpolation import kernel_for, read
 
 
-@njit(cache=True, nogil=True)
+@jit(nogil=True)
 def add_orders(
     out: Array, cycles: float, steps: Array, amplitudes: Array, first: int, hop: int
 ) -> float:
@@ -27,7 +26,7 @@ def add_orders(
     return cycles
 
 
-@njit(cache=True, nogil=True, fastmath=True)
+@jit(nogil=True, fastmath=True)
 def read_hop(
     out: Array, stream: Array, start: int, speed: float, kernels: Array, layout: Array
 ) -> None:

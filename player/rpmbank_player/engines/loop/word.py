@@ -4,9 +4,9 @@ import math
 from typing import Any
 
 import numpy as np
-from numba import njit
 
 from rpmbank.arrays import Array, rms
+from rpmbank.jit import jit
 from rpmbank.media.sound import Sound
 from rpmbank_player.controls import Controls
 from rpmbank_player.engines.base import KNEE, LOUD_RMS, Engine
@@ -89,7 +89,7 @@ def _spoken_part(sound: Sound, held: Period) -> tuple[Array, int]:
     return word, int(first)
 
 
-@njit(cache=True, nogil=True)
+@jit(nogil=True)
 def _speak(
     block: Array,
     rpm: Array,
@@ -111,7 +111,7 @@ def _speak(
         start = stop
 
 
-@njit(cache=True, nogil=True)
+@jit(nogil=True)
 def _listen(speaker: Any, rpm: float, throttle: float) -> None:
     """Start the word on a surge, raise it with the RPM, and let it go when that saturates."""
     # A floor drops with its control and rises slowly after it. While holding, nothing is a surge.
@@ -138,14 +138,14 @@ def _listen(speaker: Any, rpm: float, throttle: float) -> None:
         speaker.phase = FINISHING
 
 
-@njit(cache=True, nogil=True, inline="always")
+@jit(nogil=True, inline="always")
 def _floor(floor: float, value: float, follow: float) -> float:
     if math.isnan(value):
         return math.inf
     return value if value <= floor else floor + (value - floor) * follow
 
 
-@njit(cache=True, nogil=True, fastmath=True)
+@jit(nogil=True, fastmath=True)
 def _play(block: Array, speaker: Any, sound: Array, kernels: Array, layout: Array) -> None:
     """The position gains the pitch factor each sample, modulo the period (equations 1 and 2).
 

@@ -9,7 +9,8 @@ from scipy.ndimage import gaussian_filter1d
 
 from rpmbank.arrays import Array, rms
 from rpmbank.bank import features
-from rpmbank.bank.model import STEPS, Bank
+from rpmbank.bank.cycles import STEPS
+from rpmbank.bank.model import Bank
 from rpmbank.errors import RpmbankError
 from rpmbank_player.engines.base import bank_gain
 from rpmbank_player.engines.parts.repeats import changes, closed, sampled

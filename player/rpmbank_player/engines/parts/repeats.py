@@ -3,11 +3,11 @@
 import math
 
 import numpy as np
-from numba import njit
 from scipy.optimize import minimize_scalar
 from scipy.signal import correlate
 
 from rpmbank.arrays import Array
+from rpmbank.jit import jit
 from rpmbank_player.interpolation import KERNELS, LAYOUT, PADDING, kernel_for, padded, read
 
 LAG_TOLERANCE = 1e-4  # frames: leaves no line above -90 dB, even from harmonics near Nyquist
@@ -80,7 +80,7 @@ def changes(levels: Array, spectra: Array) -> Array:
     return 2 * np.abs(np.diff(np.log(levels))) + np.linalg.norm(np.diff(shapes, axis=0), axis=1)
 
 
-@njit(cache=True, nogil=True, fastmath=True)
+@jit(nogil=True, fastmath=True)
 def _read_all(sound: Array, positions: Array, speed: float, kernels: Array, layout: Array) -> Array:
     wave, kernel = np.empty((len(positions), len(sound)), np.float32), kernel_for(speed, layout)
     for i in range(len(positions)):

@@ -8,7 +8,8 @@ from scipy.ndimage import map_coordinates
 from scipy.signal import get_window
 
 from rpmbank.arrays import Array, rms
-from rpmbank.bank.model import STEPS, Bank
+from rpmbank.bank.cycles import STEPS
+from rpmbank.bank.model import Bank
 from rpmbank.media.mixing import mixed
 
 AVERAGED_CYCLES = 4  # in a row: over more, the phases of a rev drift apart

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import njit
 
 from rpmbank.arrays import Array, rms
+from rpmbank.jit import jit
 from rpmbank.limits import MAX_RPM
 from rpmbank_player.controls import Controls
 from rpmbank_player.engines.base import Engine
@@ -105,7 +105,7 @@ class WheelEngine(Engine):
         _turn(block, controls.rpm, controls.throttle, controls.load, *self._parts, KERNELS, LAYOUT)
 
 
-@njit(cache=True, nogil=True)
+@jit(nogil=True)
 def _turn(
     block: Array,
     rpm: Array,
@@ -140,7 +140,7 @@ def _turn(
         start = stop
 
 
-@njit(cache=True, nogil=True, inline="always")
+@jit(nogil=True, inline="always")
 def _follow(wheel: Any, rpm: float, pedal: float, levels: Array) -> None:
     """Smooth the level and the driving state. With no pedal, the RPM's slope stands in for it."""
     quick, slow = TICK_S / LEVEL_S, TICK_S / STATE_S
@@ -156,7 +156,7 @@ def _follow(wheel: Any, rpm: float, pedal: float, levels: Array) -> None:
     wheel.level += (levels[round(rpm / LEVEL_STEP_RPM)] - wheel.level) * quick
 
 
-@njit(cache=True, nogil=True, inline="always")
+@jit(nogil=True, inline="always")
 def _set_gains(wheel: Any, zones: Array, voices: Array, gains: Array) -> None:
     """Aim each voice at its gain for the next tick, such that all add up to the wanted level."""
     log_rpm, reach = math.log(max(wheel.rpm, 1.0)), TICK_S / QUICKEST_BLEND_S
@@ -184,14 +184,14 @@ def _set_gains(wheel: Any, zones: Array, voices: Array, gains: Array) -> None:
                 voice.at = wheel.turns * voice.frames_per_turn % voice.frames
 
 
-@njit(cache=True, nogil=True, inline="always")
+@jit(nogil=True, inline="always")
 def _layer_gain(wheel: Any, gains: Array, layer: int) -> float:
     low = gains[layer, 0, 0] + wheel.effort * (gains[layer, 0, 1] - gains[layer, 0, 0])
     high = gains[layer, 1, 0] + wheel.effort * (gains[layer, 1, 1] - gains[layer, 1, 0])
     return float(low + wheel.revs * (high - low))
 
 
-@njit(cache=True, nogil=True, fastmath=True)
+@jit(nogil=True, fastmath=True)
 def _add(
     block: Array,
     rpm: Array,

@@ -10,9 +10,8 @@ from typing import Any
 import numpy as np
 
 from rpmbank.arrays import Array
-from rpmbank.bank.model import STATES
-from rpmbank.bank.segmenter import STEADY_RPM_PER_S
-from rpmbank.trace import State
+from rpmbank.bank.cycles import STATES
+from rpmbank.trace import STEADY_RPM_PER_S, State
 from rpmbank_player.compiling import inlined, inner
 from rpmbank_player.engines.ramp.material import GENTLE_RPM_PER_S
 

@@ -7,8 +7,8 @@ from scipy.ndimage import gaussian_filter1d
 
 from rpmbank.arrays import Array
 from rpmbank.bank import features
-from rpmbank.bank.cut import LEAST_RUN_CYCLES
-from rpmbank.bank.model import STATES, Bank
+from rpmbank.bank.cycles import LEAST_RUN_CYCLES, STATES
+from rpmbank.bank.model import Bank
 
 NOTE_SMOOTHING_CYCLES = 0.5  # Gaussian sigmas: swells are evened out, single rough cycles kept
 LEVEL_SMOOTHING_CYCLES = (2.0, 0.5)  # in steady running, and in a quick rev

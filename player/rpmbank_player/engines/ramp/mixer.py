@@ -7,7 +7,8 @@ import numpy as np
 from numba import uint64
 
 from rpmbank.arrays import Array
-from rpmbank.bank.model import STEPS, Bank
+from rpmbank.bank.cycles import STEPS
+from rpmbank.bank.model import Bank
 from rpmbank.limits import MAX_RATE_HZ
 from rpmbank_player.compiling import compiled, inlined, inner
 from rpmbank_player.engines.base import bank_gain

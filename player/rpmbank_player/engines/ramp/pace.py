@@ -8,9 +8,8 @@ import numpy as np
 from rpmbank.arrays import Array
 from rpmbank.bank.features import slopes
 from rpmbank.bank.model import Bank
-from rpmbank.bank.segmenter import STEADY_RPM_PER_S
 from rpmbank.bank.tree import Group
-from rpmbank.trace import State
+from rpmbank.trace import STEADY_RPM_PER_S, State
 
 TICK_S = 0.01
 FALLBACK_RPM_PER_S = 1000.0  # for a bank with no ramp at all to go by

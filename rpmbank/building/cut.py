@@ -1,0 +1,74 @@
+"""Cut one tracked recording into engine cycles."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from scipy.interpolate import PchipInterpolator
+
+from rpmbank.arrays import runs
+from rpmbank.bank.cycles import CYCLE, LEAST_RUN_CYCLES, STEPS
+from rpmbank.bank.model import Bank
+from rpmbank.building.rows import left_out, row_states, rows_in
+from rpmbank.errors import RpmbankError
+from rpmbank.labels import Span
+from rpmbank.media.sound import Sound
+from rpmbank.tracking.result import Track
+
+RUNNING_RPM = 200.0  # below this an engine is being cranked or is stopping
+MARGIN_S = 0.02  # sound kept around a run, for the reach of an interpolator
+
+
+def cut(
+    sound: Sound, track: Track, *, name: str, load: float | None = None, spans: Sequence[Span] = ()
+) -> Bank:
+    """A bank of the whole, fit cycles of one recording.
+
+    The load is that of a labelled span, else `load`, else the track's own in quarters, else 0.
+    """
+    trace, states = track.trace, row_states(track, spans)
+    fit = (trace.rpm >= RUNNING_RPM) & (trace.time_s < sound.duration_s - 1 / sound.rate_hz)
+    for dropped in left_out(track, spans):
+        fit[rows_in(track, dropped)] = False
+    loads = np.full(len(fit), load or 0.0)
+    if load is None and trace.load is not None:
+        loads = np.round(np.clip(np.nan_to_num(trace.load), 0, 1) * 4) / 4
+    for span in spans:
+        if span.load is not None:
+            loads[rows_in(track, span)] = span.load
+
+    parts = []
+    for start, stop in runs(fit):
+        angle = track.turns[start:stop] / (track.strokes // 2)
+        whole = np.arange(np.ceil(angle[0]), np.floor(angle[-1]))
+        if len(whole) < LEAST_RUN_CYCLES:
+            continue
+        time_at = PchipInterpolator(angle, trace.time_s[start:stop])
+        times_s = time_at(whole[:, None] + np.linspace(0, 1, STEPS + 1))
+        rows = np.searchsorted(trace.time_s, times_s[:, STEPS // 2])
+        part = np.zeros(len(whole), CYCLE)
+        part["marks"], part["time_s"] = times_s * sound.rate_hz, times_s[:, 0]
+        part["state"], part["load"] = states[rows], loads[rows]
+        part["throttle"] = np.nan if trace.throttle is None else np.clip(trace.throttle[rows], 0, 1)
+        part["confidence"] = 1.0 if trace.confidence is None else trace.confidence[rows].clip(0, 1)
+        parts.append(part)
+    if not parts:
+        reasons = sorted({dropped.reason for dropped in left_out(track, spans)}) or ["too short"]
+        raise RpmbankError(
+            f"{name} has no usable stretch of engine sound ({', '.join(reasons)}). "
+            "Record a few seconds of the running engine, without overload or talk."
+        )
+    whole_take = Bank(sound, np.concatenate(parts), (name,), track.firings_per_cycle, track.strokes)
+    return _trimmed(whole_take)
+
+
+def _trimmed(bank: Bank) -> Bank:
+    """Without the sound between runs: what was left out, talk above all, stays out of the file."""
+    margin = round(MARGIN_S * bank.sound.rate_hz)
+    cycles, pieces, length = bank.cycles.copy(), [], 0
+    for start, stop in bank.runs:
+        first = max(int(bank.marks[start, 0]) - margin, 0)
+        pieces.append(bank.sound.samples[first : int(bank.marks[stop - 1, -1]) + margin])
+        cycles["marks"][start:stop] += length - first
+        length += len(pieces[-1])
+    return replace(bank, sound=Sound(np.concatenate(pieces), bank.sound.rate_hz), cycles=cycles)

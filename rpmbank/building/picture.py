@@ -1,0 +1,70 @@
+"""The picture of a build: each take's trace over its spectrogram, and the bank's coverage."""
+
+import textwrap
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.patches import Patch
+
+from rpmbank.bank.coverage import advice, coverage
+from rpmbank.bank.cycles import STATES
+from rpmbank.bank.model import Bank
+from rpmbank.building.builder import Build, TakeReport
+from rpmbank.files import PathLike
+from rpmbank.plots import DROPPED_COLOUR, STATE_COLOURS, figure_file
+
+MOST_TAKES = 12  # a taller picture is of no use on a screen
+MOST_NAMED_DROPS = 25
+
+
+def draw_build(build: Build, path: PathLike) -> None:
+    reports, bank = build.reports[:MOST_TAKES], build.bank
+    lines = [f"To fill the holes: {textwrap.shorten(line, 140)}" for line in advice(bank)]
+    if len(build.reports) > len(reports):
+        lines.append(f"{len(build.reports) - len(reports)} more takes are in the bank, not drawn.")
+    heights = [3.8 if len(reports) == 1 else 2.2] * len(reports) + [1.1 * len(bank.trees)]
+    height_in = sum(heights) + 1.2 + 0.17 * len(lines)
+    with figure_file(path, width_in=12, height_in=height_in) as figure:
+        *take_axes, coverage_axes = figure.subplots(len(heights), height_ratios=heights)
+        for axes, report in zip(take_axes, reports, strict=True):
+            _draw_take(axes, report)
+        _draw_coverage(coverage_axes, bank)
+        keys = [Patch(color=colour, label=state.value) for state, colour in STATE_COLOURS.items()]
+        keys += [Patch(color=DROPPED_COLOUR, alpha=0.6, label="dropped")]
+        keys += [Patch(fill=False, hatch="///", edgecolor="0.6", label="hole")]
+        figure.legend(handles=keys, ncols=len(keys), loc="outside upper right", frameon=False)
+        if lines:
+            figure.supxlabel("\n".join(lines), x=0.01, ha="left", fontsize="medium")
+
+
+def _draw_take(axes: Axes, report: TakeReport) -> None:
+    picture, trace = report.spectrogram, report.track.trace
+    extent = (0, picture.duration_s, 0, picture.top_rpm)
+    axes.imshow(picture.level_db, origin="lower", aspect="auto", extent=extent, cmap="gray")
+    for index, state in enumerate(STATES):
+        rpm = np.where(report.states == index, trace.rpm, np.nan)
+        axes.plot(trace.time_s, rpm, color=STATE_COLOURS[state], linewidth=2)
+    longest = sorted(report.dropped, key=lambda span: span.start_s - span.end_s)
+    for rank, span in enumerate(longest):
+        axes.axvspan(span.start_s, span.end_s, color=DROPPED_COLOUR, alpha=0.45, linewidth=0)
+        if rank < MOST_NAMED_DROPS:
+            middle = (span.start_s + span.end_s) / 2, 0.98 * picture.top_rpm
+            axes.text(*middle, span.reason, color="w", rotation=90, ha="center", va="top")
+    axes.set_title(
+        textwrap.shorten("; ".join([report.name, *report.track.findings]), 150), loc="left"
+    )
+    axes.set(xlim=extent[:2], ylim=extent[2:], xlabel="time (s)", ylabel="rpm")
+
+
+def _draw_coverage(axes: Axes, bank: Bank) -> None:
+    rows, least_width = coverage(bank), bank.rpm_max / 300
+    for place, row in enumerate(rows):
+        groups, band = bank.trees[row.load][row.state].groups, (place - 0.35, 0.7)
+        bars = [(g.rpm_min, max(g.rpm_max - g.rpm_min, least_width)) for g in groups]
+        axes.broken_barh(bars, band, color=STATE_COLOURS[row.state], alpha=0.7)
+        holes = [(low, high - low) for low, high in row.holes]
+        axes.broken_barh(holes, band, facecolor="none", hatch="///", edgecolor="0.7", linewidth=0)
+    names = [f"{r.state}, load {r.load:g}" if len(bank.trees) > 1 else r.state for r in rows]
+    axes.set_yticks(range(len(rows)), names)
+    axes.set_title("What the bank covers", loc="left")
+    axes.set(xlabel="rpm", ylim=(len(rows) - 0.5, -0.5))

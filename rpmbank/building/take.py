@@ -1,0 +1,171 @@
+"""A take: one recording with all that is known about it, and how that becomes a track."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, model_validator
+
+from rpmbank.errors import DialNotFound, RpmbankError, warn
+from rpmbank.files import PathLike
+from rpmbank.labels import MOST_CYLINDERS, Labels, find_labels, labels_path
+from rpmbank.limits import MAX_RPM
+from rpmbank.media.sound import SoundSource
+from rpmbank.media.video import has_picture
+from rpmbank.progress import Progress, quiet
+from rpmbank.tables.reader import read_trace
+from rpmbank.trace import Trace
+from rpmbank.tracking.result import Track
+
+if TYPE_CHECKING:
+    from rpmbank.gauge.dial.reader import Reading
+
+_Rpm = Annotated[float, Field(gt=0, le=MAX_RPM)]
+
+
+class Take(BaseModel):
+    """The fields are the command line's options. Labels beside the recording are found unasked."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    recording: Path
+    labels: Labels | Path | None = None
+    log: Path | None = None
+    audio: Path | None = None
+    channels: tuple[Annotated[int, Field(ge=1)], ...] | None = None
+    load: float | None = Field(None, ge=0, le=1)
+    cylinders: int | None = Field(None, ge=1, le=MOST_CYLINDERS)
+    strokes: Literal[2, 4] | None = None
+    rpm_range: tuple[_Rpm, _Rpm] | None = None
+    lock: bool = True
+    detector: str = "sift"
+    rpm_column: str | None = None
+    time_column: str | None = None
+    time_unit: str | float | None = None
+
+    @property
+    def name(self) -> str:
+        """The file's name, as text even where its bytes are not."""
+        return self.recording.name.encode(errors="replace").decode()
+
+    @model_validator(mode="after")
+    def _range_rises(self) -> Self:
+        if self.rpm_range and self.rpm_range[0] >= self.rpm_range[1]:
+            raise ValueError("the RPM range must be given as the lowest, then the highest")
+        return self
+
+
+def as_take(take: Take | PathLike) -> Take:
+    return take if isinstance(take, Take) else Take(recording=Path(take))
+
+
+def names_of(takes: Sequence[Take]) -> list[str]:
+    """Each recording's name, with as many of its folders as tell it from the others."""
+    paths = [take.recording.resolve() for take in takes]
+    tails = [tails_of(take) for take in takes]
+    owners: dict[str, set[Path]] = defaultdict(set)
+    for path, own in zip(paths, tails, strict=True):
+        for tail in own:
+            owners[tail].add(path)
+    return [next((tail for tail in own if len(owners[tail]) == 1), own[-1]) for own in tails]
+
+
+def tails_of(take: Take) -> list[str]:
+    """The names that the take can have in a bank: `take.wav`, `monday/take.wav`, and so on."""
+    folders = take.recording.parent.resolve().parts[1:]
+    tails = ("/".join([*folders[start:], take.name]) for start in range(len(folders), -1, -1))
+    return [tail.encode(errors="replace").decode() for tail in tails]
+
+
+def files_of(take: Take) -> list[Path]:
+    """Every file that the take is, or may be, read from."""
+    labels = take.labels or labels_path(take.recording)
+    return [f for f in (take.recording, labels, take.log, take.audio) if isinstance(f, Path)]
+
+
+def labels_of(take: Take) -> Labels:
+    return find_labels(take.recording, take.labels) or Labels()
+
+
+def sound_of(take: Take, *, progress: Progress = quiet) -> SoundSource:
+    """The engine's sound on the recording's clock, from the separate recorder if there is one."""
+    if take.audio:
+        return SoundSource(
+            take.audio, channels=take.channels, synced_to=take.recording, progress=progress
+        )
+    return SoundSource(take.recording, channels=take.channels)
+
+
+def track(take: Take | PathLike, *, progress: Progress = quiet) -> Track:
+    """How fast the engine turned: by the log, else the dial, else the sound alone."""
+    take = as_take(take)
+    return track_with(take, sound_of(take, progress=progress), progress=progress)
+
+
+def track_with(take: Take, source: SoundSource, *, progress: Progress = quiet) -> Track:
+    """`track`, for a caller that has opened the sound already."""
+    if take.log:
+        rough: Trace | None = read_trace(
+            take.log,
+            rpm_column=take.rpm_column,
+            time_column=take.time_column,
+            time_unit=take.time_unit,
+        )
+    else:
+        reading = reading_of(take, progress=progress)
+        rough = reading.trace if reading else None
+    return track_from(take, source, rough, progress=progress)
+
+
+def track_from(
+    take: Take, source: SoundSource, rough: Trace | None, *, progress: Progress = quiet
+) -> Track:
+    """`track`, for a caller that also has the log's or the needle's trace, or knows of neither."""
+    from rpmbank.tracking.clipping import find_clipping
+    from rpmbank.tracking.tracker import ANALYSIS_RATE_HZ, track_sound
+
+    labels = labels_of(take)
+    sound = source.read(rate_hz=ANALYSIS_RATE_HZ, mono=True, progress=progress)
+    try:
+        tracked = track_sound(
+            sound,
+            rough=rough,
+            rough_kind="log" if take.log else "needle",
+            cylinders=take.cylinders or labels.cylinders,
+            strokes=take.strokes or labels.strokes,
+            rpm_range=take.rpm_range,
+            pins=[pin for pin in labels.corrections if pin.of == "engine"],
+            lock=take.lock,
+            progress=progress,
+        )
+    except RpmbankError as error:
+        with_log = f" with {take.log}" if take.log else ""
+        raise RpmbankError(f"{take.recording}{with_log}: {error}") from error
+    clipped = find_clipping(source.blocks(), source.rate_hz)
+    findings = tracked.findings
+    if lined_up := source.alignment:
+        start = f"{abs(lined_up.offset_s):.3f} s {'before' if lined_up.offset_s > 0 else 'after'}"
+        clock = f"{abs(lined_up.drift) * 1e6:.0f} ppm {'fast' if lined_up.drift > 0 else 'slow'}"
+        findings = (f"recorder started {start} the camera, clock {clock}", *findings)
+    return replace(tracked, dropped=(*tracked.dropped, *clipped), findings=findings)
+
+
+def reading_of(take: Take, *, progress: Progress = quiet) -> "Reading | None":
+    """What the dial shows, where there is one."""
+    if not has_picture(take.recording):
+        if take.labels and labels_of(take).has_dial:
+            warn(f"{take.recording} has no picture, so the dial in its labels is not used.")
+        return None
+    from rpmbank.gauge.reading import read_gauge
+
+    labels = labels_of(take)
+    try:
+        return read_gauge(
+            take.recording, labels, find=not labels.has_dial, detector=take.detector,
+            progress=progress,
+        )  # fmt: skip
+    except DialNotFound as error:
+        warn(f"{error} For now, the RPM is tracked from the sound alone.")
+        return None

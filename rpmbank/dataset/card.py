@@ -1,0 +1,95 @@
+"""The data card: what the dataset holds, how it was labelled and what to beware of."""
+
+from pathlib import Path
+
+from rpmbank.bank.model import Bank
+from rpmbank.dataset.clips import Clip, seconds_of
+from rpmbank.dataset.splits import GAP_S, SPLITS, Splits
+from rpmbank.tracking.result import ROWS_PER_S
+
+_CARD = """\
+---
+pretty_name: Engine sound with RPM
+task_categories:
+- audio-classification
+tags:
+- audio
+- engine
+---
+
+# Engine sound with RPM
+
+Clips of a {cylinders}-cylinder {strokes}-stroke engine, exported by rpmbank: {rate_hz:,} Hz, \
+{channels}, 24 bits.
+
+    datasets.load_dataset("audiofolder", data_dir="path/to/this/folder")
+
+| split | clips | seconds | RPM | recordings |
+|---|---|---|---|---|
+{table}
+
+{how}
+
+## Columns
+
+| column | meaning |
+|---|---|
+| `audio` | a whole number of engine cycles, in one state |
+| `rpm` | the engine's speed, {rows} values a second from the clip's start |
+| `rpm_mean` | its mean |
+| `state` | `constant`, `accelerate` or `decelerate` |
+| `load` | 0 to 1, as labelled or logged; 0 where neither was done |
+| `confidence` | the tracker's own, 0 to 1 |
+| `source`, `start_s`, `duration_s` | the recording, and where the clip lies in it |
+| `throttle` | as `rpm`, 0 to 1; only if it was logged throughout |
+
+`labels/` has an Audacity label track per take, on the clock of its recording.
+{images}
+## Limits
+
+- RPM and state are tracked by a program, and are not measured at the crankshaft.
+- It is one engine. A model trained on it alone says little about others.
+- Levels are relative: takes are matched to each other, and are not calibrated.
+- No licence is stated. Whoever holds the rights to the recordings must add one before sharing.
+"""
+_BY_TAKE = "Each recording lies wholly in one split."
+_BY_TIME = (
+    f"There is one recording, so it is split by time, with {GAP_S:g} s left out at each border. "
+    "The parts share a microphone and a day, and may cover different RPM."
+)
+_IMAGES = """
+## Dial images
+
+`dial/` holds {count:,} stabilized pictures of the rev counter:
+
+    datasets.load_dataset("imagefolder", data_dir="path/to/this/folder/dial")
+
+`angle_deg` is the needle's, clockwise from straight up, and `rpm` is what it shows, which trails
+the engine. Both are read by a program. Choose rows by the `split` column, which agrees with the
+clips' splits.
+"""
+
+
+def write_card(
+    path: Path, bank: Bank, clips: list[Clip], splits: Splits, *, rate_hz: int, images: int
+) -> None:
+    table = []
+    for split in SPLITS:
+        if members := [clip for clip in clips if clip.split == split]:
+            speeds = [bank.rpm[clip.start : clip.stop] for clip in members]
+            low, high = min(rpm.min() for rpm in speeds), max(rpm.max() for rpm in speeds)
+            seconds = sum(seconds_of(bank, clip) for clip in members)
+            takes = len({bank.takes[bank.cycles["take"][clip.start]] for clip in members})
+            cells = split, len(members), f"{seconds:.1f}", f"{low:,.0f} to {high:,.0f}", takes
+            table.append(f"| {' | '.join(map(str, cells))} |")
+    card = _CARD.format(
+        cylinders=bank.cylinders,
+        strokes=bank.strokes,
+        rate_hz=rate_hz,
+        channels="mono" if bank.sound.samples.shape[1] == 1 else "stereo",
+        table="\n".join(table),
+        how=_BY_TIME if splits.by_time else _BY_TAKE,
+        rows=ROWS_PER_S,
+        images=_IMAGES.format(count=images) if images else "",
+    )
+    path.write_text(card, "utf-8")

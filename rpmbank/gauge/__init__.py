@@ -1,0 +1,1 @@
+"""Find a rev counter in a picture, and read it."""

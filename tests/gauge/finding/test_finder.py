@@ -1,0 +1,107 @@
+import os
+import subprocess
+import sys
+
+import cv2
+import numpy as np
+import pytest
+
+from rpmbank.errors import DialNotFound
+from rpmbank.gauge.dial.scale import Scale, direction, project
+from rpmbank.gauge.dial.still import StillReader
+from rpmbank.gauge.finding import finder
+from rpmbank.gauge.finding.finder import calibrate
+from rpmbank.gauge.finding.sighting import Miss, Sighting
+from rpmbank.labels import Labels
+from rpmbank.media.video import Video
+from rpmbank.media.video_writer import write_video
+from rpmbank.synthetic.cluster_cases import CASES
+
+NOTHING = Miss(saw_scale=False)
+
+
+@pytest.fixture(scope="module")
+def road(tmp_path_factory):
+    path = tmp_path_factory.mktemp("calibration") / "road.mp4"
+    write_video(path, [(k / 10, np.full((36, 160, 3), 2 * k, np.uint8)) for k in range(100)])
+    return path
+
+
+@pytest.fixture(scope="module")
+def film():
+    return CASES["white on dark"].film(duration_s=1.0, rate_hz=30)
+
+
+def test_a_video_may_start_on_something_else_and_hide_the_scales_end(film, tmp_path):
+    frames = list(film.frames())
+    for _, image in frames[:6]:
+        image[:] = 90
+    x, y = project(film.homography(0.5), 0.85 * direction(120))
+    for _, image in frames[13:21]:
+        cv2.circle(image, (int(x), int(y)), 30, (120, 150, 205), -1)
+    write_video(tmp_path / "drive.mp4", frames)
+    labels = calibrate(tmp_path / "drive.mp4")
+    ticks = project(film.homography(labels.reference_time), direction(film.style.tick_deg))
+    assert [tick.rpm for tick in labels.ticks] == list(range(0, 8001, 1000))
+    assert Scale.from_labels(labels).rpm_at(ticks) == pytest.approx(range(0, 8001, 1000), abs=50)
+
+
+def test_a_picture_on_its_side(film, tmp_path):
+    image = next(film.frames())[1]
+    cv2.imwrite(str(tmp_path / "side.png"), np.rot90(image))
+    x, y = film.labels.pivot
+    assert calibrate(tmp_path / "side.png").pivot == pytest.approx((y, image.shape[1] - x), abs=3)
+
+
+def test_a_video_with_no_dial_is_refused_with_the_remedy(road):
+    with pytest.raises(DialNotFound, match=r"road\.mp4: no ring of numerals.*rpmbank annotate"):
+        calibrate(road)
+
+
+def seen(top_rpm, evidence, ticks_seen=1.0):
+    ticks = [{"xy": (0, 0), "rpm": 0}, {"xy": (90, 0), "rpm": top_rpm}]
+    return Sighting(Labels(pivot=(45, 45), ticks=ticks), evidence, ticks_seen)
+
+
+@pytest.mark.parametrize(
+    ("looks", "top_rpm"),
+    [
+        ([seen(6000, 6), seen(8000, 8), NOTHING, seen(8000, 7)], 8000),
+        ([seen(4000, 4)] * 3, 4000),
+        ([NOTHING] * 5 + [seen(7000, 7)] + [NOTHING] * 4, 7000),
+        ([seen(4000, 4)] + [NOTHING] * 9, None),
+        ([seen(4000, 4, ticks_seen=0.2)] * 10, None),
+        ([Miss(saw_scale=True)] * 4, None),
+        ([NOTHING] * 8, None),
+    ],
+    ids=["end hidden", "half", "glimpsed", "unconfirmed", "no ticks", "speedometer", "no dial"],
+)
+def test_frames_are_searched_until_the_answer_is_settled(looks, top_rpm, road, monkeypatch):
+    waiting = list(looks)
+    monkeypatch.setattr(finder, "find_dial", lambda *_, **__: waiting.pop(0))
+    if top_rpm:
+        assert calibrate(road).ticks[-1].rpm == top_rpm
+    else:
+        with pytest.raises(DialNotFound):
+            calibrate(road)
+    assert not waiting
+
+
+def test_onnxruntime_is_loaded_with_its_telemetry_off():
+    program = (
+        "import os, sys; from rpmbank.gauge.finding import finder, ocr; "
+        "assert 'onnxruntime' not in sys.modules; sys.modules['onnxruntime'] = None\n"
+        "try: ocr._network('rec')\n"
+        "except ImportError: print(os.environ['ORT_DISABLE_TELEMETRY'])"
+    )
+    clean = {name: value for name, value in os.environ.items() if not name.startswith("ORT_")}
+    assert subprocess.check_output([sys.executable, "-c", program], env=clean).strip() == b"1"
+
+
+def test_the_golfs_scale_agrees_with_its_reference_labels(real):
+    video, reference = real / "video/golf.mp4", Labels.load(real / "video/golf-labels.json")
+    labels = calibrate(video)
+    to_first = StillReader(video, labels).read(Video(video).frame_at(0).image()).homography
+    ticks = project(np.linalg.inv(to_first), [tick.xy for tick in reference.ticks])
+    expected = [tick.rpm for tick in reference.ticks]
+    assert Scale.from_labels(labels).rpm_at(ticks) == pytest.approx(expected, abs=50)
