@@ -4,6 +4,7 @@ Errors are in percent, over the rows that have an RPM ("known"). The baseline fo
 plain way: the strongest line of each spectrum, taken for the firing order. `--long` adds an hour.
 """
 
+import json
 import sys
 import tempfile
 import warnings
@@ -14,12 +15,14 @@ import soundfile
 from scipy import signal
 
 from benchmarks.common import REAL, print_table, run_command, seconds
-from rpmbank import RpmbankError, RpmbankWarning, Trace
+from rpmbank import RpmbankError, RpmbankWarning, Take, Trace, build
 from rpmbank.gauge.dial.reader import read_dial
 from rpmbank.labels import Labels
 from rpmbank.media.sound import read_sound
+from rpmbank.synthetic.blips import BLIP_CASES
 from rpmbank.synthetic.engine_cases import ENGINE_CASES
 from rpmbank.tables.reader import read_trace
+from rpmbank.tracking.result import DOUBTFUL_CONFIDENCE, ROWS_PER_S
 from rpmbank.tracking.tracker import ANALYSIS_RATE_HZ, track_sound
 
 
@@ -86,6 +89,34 @@ def simulated():
         rows.append([name, f"{late_s:.2f} s, {gain - 1:+.0%}", *medians, counted])
     header = ["engine", "needle's faults", "needle", "locked", "sound alone", "cylinders inferred"]
     print_table("Simulated engines, median error", header, rows)
+
+
+def blips():
+    rows = []
+    for name, case in BLIP_CASES.items():
+        trace = track_sound(case.sound, cylinders=case.cylinders).trace
+        near = f"{np.mean(errors(trace, case.truth) <= 3):.1%}"
+        baseline = median(strongest_line(case.sound, case.cylinders), case.truth)
+        rows.append([name, f"{case.rise_rpm_per_s:,}", median(trace, case.truth), near, baseline])
+    header = ["engine", "rise, rpm/s", "median", "rows within 3 %", "baseline's median"]
+    print_table("Simulated blips, through a phone", header, rows)
+
+
+def revs():
+    rows = []
+    for name, facts in json.loads((REAL / "revs/expected.json").read_text()).items():
+        engine = {"cylinders": facts["cylinders"], "strokes": facts.get("strokes")}
+        report = build(Take(recording=REAL / "revs" / name, **engine)).reports[0]
+        trace, points = report.track.trace, facts.get("rpm_at_s", {})
+        off = [np.interp(float(t), trace.time_s, trace.rpm) / rpm - 1 for t, rpm in points.items()]
+        running_s = trace.duration_s - facts.get("engine_starts_s", 0)
+        doubt_s = np.count_nonzero(trace.confidence == DOUBTFUL_CONFIDENCE) / ROWS_PER_S
+        speech_s = sum(s.end_s - s.start_s for s in report.dropped if s.reason == "speech")
+        worst = f"{100 * np.abs(off).max():.1f}" if off else ""
+        shares = (f"{part_s / running_s:.0%}" for part_s in (report.kept_s, doubt_s))
+        rows.append([name, worst, *shares, f"{speech_s:.1f} s"])
+    header = ["recording", "worst point", "kept", "in doubt", "lost as speech"]
+    print_table("Real cars, revved", header, rows)
 
 
 def on_best_clock(trace, truth):
@@ -155,6 +186,8 @@ def main():
     with warnings.catch_warnings(action="ignore", category=RpmbankWarning):
         golf()
         simulated()
+        blips()
+        revs()
         sound_alone()
         logs()
         speed((1, 5, 60) if "--long" in sys.argv else (1, 5))

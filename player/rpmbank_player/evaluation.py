@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from rpmbank.arrays import Array
-from rpmbank.building.take import Take, as_take, sound_of, track_with
+from rpmbank.building.hearing import track_with
+from rpmbank.building.take import Take, as_take, sound_of
 from rpmbank.errors import RpmbankError
 from rpmbank.files import PathLike
 from rpmbank.plots import figure_file

@@ -9,7 +9,8 @@ from scipy.interpolate import PchipInterpolator
 from rpmbank.arrays import runs
 from rpmbank.bank.cycles import CYCLE, LEAST_RUN_CYCLES, STEPS
 from rpmbank.bank.model import Bank
-from rpmbank.building.rows import left_out, row_states, rows_in
+from rpmbank.building.ring import as_ring
+from rpmbank.building.rows import left_out, row_loads, row_states, rows_in
 from rpmbank.errors import RpmbankError
 from rpmbank.labels import Span
 from rpmbank.media.sound import Sound
@@ -22,35 +23,31 @@ MARGIN_S = 0.02  # sound kept around a run, for the reach of an interpolator
 def cut(
     sound: Sound, track: Track, *, name: str, load: float | None = None, spans: Sequence[Span] = ()
 ) -> Bank:
-    """A bank of the whole, fit cycles of one recording.
-
-    The load is that of a labelled span, else `load`, else the track's own in quarters, else 0.
-    """
-    trace, states = track.trace, row_states(track, spans)
+    """A bank of the whole, fit cycles of one recording."""
+    trace, states, loads = track.trace, row_states(track, spans), row_loads(track, load, spans)
     fit = (trace.rpm >= RUNNING_RPM) & (trace.time_s < sound.duration_s - 1 / sound.rate_hz)
     for dropped in left_out(track, spans):
         fit[rows_in(track, dropped)] = False
-    loads = np.full(len(fit), load or 0.0)
-    if load is None and trace.load is not None:
-        loads = np.round(np.clip(np.nan_to_num(trace.load), 0, 1) * 4) / 4
-    for span in spans:
-        if span.load is not None:
-            loads[rows_in(track, span)] = span.load
+    rows, clock_s, turns = np.arange(len(fit)), trace.time_s, track.turns
+    if ring := as_ring(sound, track, fit):
+        sound, rows, clock_s, turns = ring
+        fit = np.ones(len(rows), bool)
 
     parts = []
     for start, stop in runs(fit):
-        angle = track.turns[start:stop] / (track.strokes // 2)
+        angle = turns[start:stop] / (track.strokes // 2)
         whole = np.arange(np.ceil(angle[0]), np.floor(angle[-1]))
         if len(whole) < LEAST_RUN_CYCLES:
             continue
-        time_at = PchipInterpolator(angle, trace.time_s[start:stop])
+        time_at = PchipInterpolator(angle, clock_s[start:stop])
         times_s = time_at(whole[:, None] + np.linspace(0, 1, STEPS + 1))
-        rows = np.searchsorted(trace.time_s, times_s[:, STEPS // 2])
+        own = rows[np.searchsorted(clock_s, times_s[:, STEPS // 2])]
         part = np.zeros(len(whole), CYCLE)
-        part["marks"], part["time_s"] = times_s * sound.rate_hz, times_s[:, 0]
-        part["state"], part["load"] = states[rows], loads[rows]
-        part["throttle"] = np.nan if trace.throttle is None else np.clip(trace.throttle[rows], 0, 1)
-        part["confidence"] = 1.0 if trace.confidence is None else trace.confidence[rows].clip(0, 1)
+        part["marks"] = times_s * sound.rate_hz
+        part["time_s"] = times_s[:, 0] % track.trace.time_s[-1] if ring else times_s[:, 0]
+        part["state"], part["load"] = states[own], loads[own]
+        part["throttle"] = np.nan if trace.throttle is None else np.clip(trace.throttle[own], 0, 1)
+        part["confidence"] = 1.0 if trace.confidence is None else trace.confidence[own].clip(0, 1)
         parts.append(part)
     if not parts:
         reasons = sorted({dropped.reason for dropped in left_out(track, spans)}) or ["too short"]

@@ -24,7 +24,7 @@ SHIFTS = 64  # tried per firing
 WORTHWHILE_SHIFT = 0.1  # of correlation; the tracker's own phase stands unless a shift gains this
 
 
-def merge(banks: Sequence[Bank]) -> Bank:
+def merge(banks: Sequence[Bank], *, keep_levels: bool = False) -> Bank:
     """The first take sets the level and the phase; each later one is matched to those before."""
     rate_hz = storable_rate(max(bank.sound.rate_hz for bank in banks))
     channels = max(bank.sound.samples.shape[1] for bank in banks)
@@ -36,7 +36,7 @@ def merge(banks: Sequence[Bank]) -> Bank:
         )
     sounds, tables, length = [], [], 0
     for take, (bank, gain) in enumerate(_matched(banks)):
-        samples = bank.sound.samples * np.float32(gain)
+        samples = bank.sound.samples * np.float32(1 if keep_levels else gain)
         if bank.sound.rate_hz != rate_hz:
             samples = soxr.resample(samples, bank.sound.rate_hz, rate_hz, quality="VHQ")
         cycles = bank.cycles.copy()

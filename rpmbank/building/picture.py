@@ -3,7 +3,9 @@
 import textwrap
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from rpmbank.bank.coverage import advice, coverage
@@ -12,9 +14,10 @@ from rpmbank.bank.model import Bank
 from rpmbank.building.builder import Build, TakeReport
 from rpmbank.files import PathLike
 from rpmbank.plots import DROPPED_COLOUR, STATE_COLOURS, figure_file
+from rpmbank.tracking.result import DOUBTFUL_CONFIDENCE
 
 MOST_TAKES = 12  # a taller picture is of no use on a screen
-MOST_NAMED_DROPS = 25
+NAME_WIDTH = 0.016  # of the axes: a dropped span this near to a longer one goes unnamed
 
 
 def draw_build(build: Build, path: PathLike) -> None:
@@ -29,9 +32,12 @@ def draw_build(build: Build, path: PathLike) -> None:
         for axes, report in zip(take_axes, reports, strict=True):
             _draw_take(axes, report)
         _draw_coverage(coverage_axes, bank)
-        keys = [Patch(color=colour, label=state.value) for state, colour in STATE_COLOURS.items()]
+        keys: list[Artist] = [
+            Patch(color=colour, label=state.value) for state, colour in STATE_COLOURS.items()
+        ]
         keys += [Patch(color=DROPPED_COLOUR, alpha=0.6, label="dropped")]
         keys += [Patch(fill=False, hatch="///", edgecolor="0.6", label="hole")]
+        keys += [Line2D([], [], color="k", linewidth=2, linestyle=":", label="in doubt")]
         figure.legend(handles=keys, ncols=len(keys), loc="outside upper right", frameon=False)
         if lines:
             figure.supxlabel("\n".join(lines), x=0.01, ha="left", fontsize="medium")
@@ -44,12 +50,17 @@ def _draw_take(axes: Axes, report: TakeReport) -> None:
     for index, state in enumerate(STATES):
         rpm = np.where(report.states == index, trace.rpm, np.nan)
         axes.plot(trace.time_s, rpm, color=STATE_COLOURS[state], linewidth=2)
-    longest = sorted(report.dropped, key=lambda span: span.start_s - span.end_s)
-    for rank, span in enumerate(longest):
+    if trace.confidence is not None:
+        doubtful = np.where(trace.confidence == DOUBTFUL_CONFIDENCE, trace.rpm, np.nan)
+        axes.plot(trace.time_s, doubtful, color="k", linewidth=2, linestyle=":")
+    named_s: list[float] = []
+    for span in sorted(report.dropped, key=lambda span: span.start_s - span.end_s):
         axes.axvspan(span.start_s, span.end_s, color=DROPPED_COLOUR, alpha=0.45, linewidth=0)
-        if rank < MOST_NAMED_DROPS:
-            middle = (span.start_s + span.end_s) / 2, 0.98 * picture.top_rpm
-            axes.text(*middle, span.reason, color="w", rotation=90, ha="center", va="top")
+        middle_s = (span.start_s + span.end_s) / 2
+        if all(abs(middle_s - other_s) > NAME_WIDTH * picture.duration_s for other_s in named_s):
+            named_s.append(middle_s)
+            place = middle_s, 0.98 * picture.top_rpm
+            axes.text(*place, span.reason, color="w", rotation=90, ha="center", va="top")
     axes.set_title(
         textwrap.shorten("; ".join([report.name, *report.track.findings]), 150), loc="left"
     )

@@ -10,6 +10,7 @@ from rpmbank.building.segmenter import segment
 from rpmbank.files import PathLike
 from rpmbank.labels import Span
 from rpmbank.tables.writer import write_table
+from rpmbank.trace import State
 from rpmbank.tracking.result import Dropped, Track
 
 
@@ -24,11 +25,23 @@ def row_states(track: Track, spans: Sequence[Span] = ()) -> Array:
     """For each row an index into `STATES`, or -1 where the RPM is unknown."""
     states = np.full(len(track.turns), -1)
     for stretch in segment(track.trace):
-        states[stretch.start : stretch.stop] = STATES.index(stretch.state)
+        state = State.CONSTANT if track.is_loop else stretch.state  # however it wanders
+        states[stretch.start : stretch.stop] = STATES.index(state)
     for span in spans:
         if span.state is not None:
             states[rows_in(track, span)] = STATES.index(span.state)
     return np.where(np.isnan(track.trace.rpm), -1, states)
+
+
+def row_loads(track: Track, load: float | None, spans: Sequence[Span] = ()) -> Array:
+    """That of a labelled span, else `load`, else the track's own in quarters, else 0."""
+    loads = np.full(len(track.turns), load or 0.0)
+    if load is None and track.trace.load is not None:
+        loads = np.round(np.clip(np.nan_to_num(track.trace.load), 0, 1) * 4) / 4
+    for span in spans:
+        if span.load is not None:
+            loads[rows_in(track, span)] = span.load
+    return loads
 
 
 def left_out(track: Track, spans: Sequence[Span] = ()) -> list[Dropped]:

@@ -1,23 +1,20 @@
-"""A take: one recording with all that is known about it, and how that becomes a track."""
+"""A take: one recording with all that is known about it."""
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
-from rpmbank.errors import DialNotFound, RpmbankError, warn
+from rpmbank.errors import DialNotFound, warn
 from rpmbank.files import PathLike
 from rpmbank.labels import MOST_CYLINDERS, Labels, find_labels, labels_path
 from rpmbank.limits import MAX_RPM
 from rpmbank.media.sound import SoundSource
 from rpmbank.media.video import has_picture
 from rpmbank.progress import Progress, quiet
-from rpmbank.tables.reader import read_trace
-from rpmbank.trace import Trace
-from rpmbank.tracking.result import Track
+from rpmbank.tracking.result import RUNNING_RPM
 
 if TYPE_CHECKING:
     from rpmbank.gauge.dial.reader import Reading
@@ -39,6 +36,7 @@ class Take(BaseModel):
     cylinders: int | None = Field(None, ge=1, le=MOST_CYLINDERS)
     strokes: Literal[2, 4] | None = None
     rpm_range: tuple[_Rpm, _Rpm] | None = None
+    base_rpm: float | None = Field(None, gt=RUNNING_RPM, le=MAX_RPM)
     lock: bool = True
     detector: str = "sift"
     rpm_column: str | None = None
@@ -51,9 +49,11 @@ class Take(BaseModel):
         return self.recording.name.encode(errors="replace").decode()
 
     @model_validator(mode="after")
-    def _range_rises(self) -> Self:
+    def _agrees_with_itself(self) -> Self:
         if self.rpm_range and self.rpm_range[0] >= self.rpm_range[1]:
             raise ValueError("the RPM range must be given as the lowest, then the highest")
+        if self.base_rpm and self.log:
+            raise ValueError("a base RPM is for a steady loop, and a log for a drive: give one")
         return self
 
 
@@ -96,60 +96,6 @@ def sound_of(take: Take, *, progress: Progress = quiet) -> SoundSource:
             take.audio, channels=take.channels, synced_to=take.recording, progress=progress
         )
     return SoundSource(take.recording, channels=take.channels)
-
-
-def track(take: Take | PathLike, *, progress: Progress = quiet) -> Track:
-    """How fast the engine turned: by the log, else the dial, else the sound alone."""
-    take = as_take(take)
-    return track_with(take, sound_of(take, progress=progress), progress=progress)
-
-
-def track_with(take: Take, source: SoundSource, *, progress: Progress = quiet) -> Track:
-    """`track`, for a caller that has opened the sound already."""
-    if take.log:
-        rough: Trace | None = read_trace(
-            take.log,
-            rpm_column=take.rpm_column,
-            time_column=take.time_column,
-            time_unit=take.time_unit,
-        )
-    else:
-        reading = reading_of(take, progress=progress)
-        rough = reading.trace if reading else None
-    return track_from(take, source, rough, progress=progress)
-
-
-def track_from(
-    take: Take, source: SoundSource, rough: Trace | None, *, progress: Progress = quiet
-) -> Track:
-    """`track`, for a caller that also has the log's or the needle's trace, or knows of neither."""
-    from rpmbank.tracking.clipping import find_clipping
-    from rpmbank.tracking.tracker import ANALYSIS_RATE_HZ, track_sound
-
-    labels = labels_of(take)
-    sound = source.read(rate_hz=ANALYSIS_RATE_HZ, mono=True, progress=progress)
-    try:
-        tracked = track_sound(
-            sound,
-            rough=rough,
-            rough_kind="log" if take.log else "needle",
-            cylinders=take.cylinders or labels.cylinders,
-            strokes=take.strokes or labels.strokes,
-            rpm_range=take.rpm_range,
-            pins=[pin for pin in labels.corrections if pin.of == "engine"],
-            lock=take.lock,
-            progress=progress,
-        )
-    except RpmbankError as error:
-        with_log = f" with {take.log}" if take.log else ""
-        raise RpmbankError(f"{take.recording}{with_log}: {error}") from error
-    clipped = find_clipping(source.blocks(), source.rate_hz)
-    findings = tracked.findings
-    if lined_up := source.alignment:
-        start = f"{abs(lined_up.offset_s):.3f} s {'before' if lined_up.offset_s > 0 else 'after'}"
-        clock = f"{abs(lined_up.drift) * 1e6:.0f} ppm {'fast' if lined_up.drift > 0 else 'slow'}"
-        findings = (f"recorder started {start} the camera, clock {clock}", *findings)
-    return replace(tracked, dropped=(*tracked.dropped, *clipped), findings=findings)
 
 
 def reading_of(take: Take, *, progress: Progress = quiet) -> "Reading | None":

@@ -43,7 +43,9 @@ def evaluate(
     if not (take.cylinders or labels_of(take).cylinders):  # it is the bank's engine, after all
         same = {"cylinders": loaded.cylinders, "strokes": take.strokes or loaded.strokes}
         take = take.model_copy(update=same)
-    player = open_engine(loaded, engine, seed=seed, **options.engine_options(context))
+    own = options.engine_options(context)
+    own.pop("base_rpm", None)  # here it is the recording's
+    player = open_engine(loaded, engine, seed=seed, **own)
     with progress_bar() as progress:
         result = evaluation.evaluate(player, take, progress=progress)
     facts, drawn = result.summary(), {}

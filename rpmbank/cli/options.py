@@ -52,6 +52,10 @@ def tracking(
             metavar="LOW HIGH", help="The RPM that the engine stays within; settles the octave."
         ),
     ] = None,
+    base_rpm: Annotated[
+        float | None,
+        Option(help="The speed of a steady loop. Default: its name's, if it is heard."),
+    ] = None,
     lock: Annotated[bool, Option(help="Lock the needle's or the log's RPM to the sound.")] = True,
     audio: Annotated[
         Path | None, Option(help="A separate recorder's sound, lined up by itself.")

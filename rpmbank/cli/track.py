@@ -18,10 +18,10 @@ def track(
 
     Example: rpmbank track drive.mp4 -o drive.csv
     """
+    from rpmbank.building.hearing import track as track_take
     from rpmbank.building.rows import left_out, save_track
-    from rpmbank.building.summary import describe_dropped
+    from rpmbank.building.summary import describe_track
     from rpmbank.building.take import files_of, labels_of
-    from rpmbank.building.take import track as track_take
 
     take = options.take_of(recording, context)
     check_output(output, recording, *files_of(take), kind=".csv")
@@ -29,5 +29,4 @@ def track(
         tracked = track_take(take, progress=progress)
     spans = labels_of(take).spans
     save_track(tracked, output, spans=spans)
-    dropped = describe_dropped(left_out(tracked, spans))
-    print(*tracked.findings, *dropped, f"wrote {output}", sep="\n")
+    print(*describe_track(tracked, left_out(tracked, spans)), f"wrote {output}", sep="\n")

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import soxr
@@ -59,6 +60,13 @@ class SoundSource:
         self.alignment: Alignment | None = None
         if synced_to is not None:
             self._sync(SoundSource(synced_to), progress)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A worker hands back what it took long to find. The decoder's objects cannot travel."""
+        return {name: value for name, value in vars(self).items() if name != "_track"}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, _track=SoundTrack(state["path"]))
 
     def blocks(self, *, rate_hz: int | None = None, mix_to: int | None = None) -> Iterator[Array]:
         """float32 blocks of shape (frames, channels), unbroken from time 0.

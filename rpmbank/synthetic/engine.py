@@ -6,6 +6,8 @@ stroke, the valves tick, and the room hums. Nothing is tuned to an order: the or
 their levels and phases wander with RPM, come from pulses in crank angle meeting resonances in time.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy import signal
 
@@ -25,6 +27,21 @@ SILENCER_MODES = ((95.0, 2.0, 1.0), (240.0, 3.0, 0.7), (560.0, 4.0, 0.5), (1250.
 CROSS_PLANE_BANKS = (0, 1, 1, 0, 1, 0, 0, 1)  # the uneven sides give a V8 its burble
 FAR_BANK_GAIN = 0.55
 FULL_THROTTLE_RPM_PER_S = 2500.0
+FUEL_CUT_RPM, SHUT_THROTTLE = (1500.0, 2500.0), 0.15  # an overrun sets in between these, under this
+POP, CRACKLE = (5.0, 0.012), (0.8, 0.003)  # the usual height against a full pulse, and decay in s
+
+
+class Overrun(NamedTuple):
+    """With the fuel cut the pulses are weak, and unburnt gas goes off in the pipe.
+
+    `pulse` is what is left of their strength. `unevenness` is how far the cylinders then differ,
+    which lifts the other orders over the firing's. Pops are loud, and crackle is many small ones.
+    """
+
+    pulse: float = 0.4
+    unevenness: float = 0.3
+    pops_per_s: float = 3.0
+    crackles_per_s: float = 40.0
 
 
 def script_turns(script: Trace, time_s: Array) -> Array:
@@ -47,12 +64,14 @@ def engine_sound(
     seed: int = 0,
     vee_deg: float = 0.0,
     noise_db: float = -35.0,
+    overrun: Overrun | None = None,
 ) -> Sound:
     """Mono sound of the script's length. `seed` chooses the engine as well as its noise.
 
     Without a throttle or load column, the throttle opens as the RPM rises. Eight cylinders make a
     cross-plane V8. `vee_deg` delays every second firing, as in a V-twin with one crank pin.
-    `noise_db` is the level of the background against the engine's.
+    `noise_db` is the level of the background against the engine's. `overrun` says what
+    happens while the throttle is shut at speed.
     """
     random = np.random.default_rng(seed)
     time_s = np.arange(round(script.duration_s * rate_hz)) / rate_hz
@@ -62,6 +81,7 @@ def engine_sound(
     cycle_turns = strokes / 2
     banks = CROSS_PLANE_BANKS if (cylinders, strokes) == (8, 4) else (0,) * cylinders
     drive = (0.35 + 0.65 * throttle) * np.sqrt(rpm / 3000)
+    cut = np.interp(rpm, FUEL_CUT_RPM, (0, 1)) * np.interp(throttle, (0, SHUT_THROTTLE), (1, 0))
 
     exhaust = np.zeros((max(banks) + 1, len(time_s)))
     suction, ticks = np.zeros((2, len(time_s)))
@@ -72,6 +92,9 @@ def engine_sound(
         # Combustion varies most from cycle to cycle when the throttle is shut.
         luck = random.standard_normal(int(cycle.max(initial=0)) + 1)[cycle.astype(int)]
         strength = 1 + CYLINDER_SPREAD * random.standard_normal() + luck * (0.12 - 0.08 * throttle)
+        if overrun:
+            weak = overrun.pulse * np.exp(overrun.unevenness * random.standard_normal())
+            strength *= 1 + cut * (weak - 1)
         exhaust[bank] += strength * _pulse(angle, throttle)
         intake_angle = (angle - cycle_turns / 4) % cycle_turns
         suction += np.sin(2 * np.pi * np.minimum(intake_angle, 0.5)) ** 2
@@ -84,6 +107,9 @@ def engine_sound(
         return noise / rms(noise)
 
     gas = exhaust * drive * (1 + 0.1 * hiss(200, 4000))  # the flow is turbulent
+    if overrun:
+        for per_s, burst in ((overrun.pops_per_s, POP), (overrun.crackles_per_s, CRACKLE)):
+            gas[0] += _bursts(cut * per_s / rate_hz, *burst, rate_hz, random) * hiss(60, 1500)
     sound = sum(
         FAR_BANK_GAIN**bank * _tailpipe(flow, rate_hz, PIPE_ROUND_TRIP_S[bank], random)
         for bank, flow in enumerate(gas)
@@ -105,6 +131,14 @@ def _throttle(script: Trace, time_s: Array, rpm: Array, rate_hz: int) -> Array:
     asked = np.clip(asked, 0, 1)
     keep = np.exp(-1 / (0.04 * rate_hz))  # the manifold takes about 40 ms to fill
     return signal.lfilter([1 - keep], [1, -keep], asked, zi=[keep * asked[0]])[0]
+
+
+def _bursts(
+    chance: Array, height: float, decay_s: float, rate_hz: int, random: np.random.Generator
+) -> Array:
+    """The envelope of bursts of all sizes, each sample having its `chance` to start one."""
+    starts = (random.random(len(chance)) < chance) * random.exponential(height / 4, len(chance))
+    return signal.lfilter([1], [1, -np.exp(-1 / (decay_s * rate_hz))], starts)
 
 
 def _pulse(angle_turns: Array, throttle: Array) -> Array:

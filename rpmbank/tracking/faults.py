@@ -5,7 +5,7 @@ from scipy import fft, ndimage
 
 from rpmbank.arrays import Array, runs
 from rpmbank.media.sound import Sound
-from rpmbank.tracking.orders import blocks
+from rpmbank.tracking.orders import blocks, row_count
 from rpmbank.tracking.result import ROWS_PER_S
 
 SILENT_DB = -100.0  # under full scale: a 16-bit file's last bit
@@ -18,24 +18,24 @@ PULSE_ROWS = 19  # the slowest idle of a single fires at least once in this many
 KNOCK_ROWS = 15  # a knock has died down by then; an opened throttle has not
 
 
-def level_db(sound: Sound, rows: int) -> Array:
+def level_db(sound: Sound) -> Array:
     """The level in each row, against full scale."""
+    rows = row_count(sound)
     samples, size = sound.samples[:, 0], sound.rate_hz // ROWS_PER_S
-    whole = samples[: min(len(samples) // size, rows) * size].reshape(-1, size)
+    whole = samples[: (rows - 1) * size].reshape(-1, size)
     power = np.einsum("ij,ij->i", whole, whole) / size
-    return 10 * np.log10(np.pad(power, (0, rows - len(power)), "edge") + 1e-14)
+    return 10 * np.log10(np.pad(power, (0, 1), "edge") + 1e-14)
 
 
 def find_silence(sound: Sound) -> Array:
-    """True in each silent row, from time 0 to the sound's end."""
-    rows = len(sound.samples) * ROWS_PER_S // sound.rate_hz + 1
-    level = level_db(sound, rows)
+    level = level_db(sound)
     quiet = level < max(SILENT_DB, np.percentile(level, 95) - SILENT_BELOW_LOUD_DB)
     return ndimage.binary_dilation(ndimage.binary_opening(quiet, np.ones(2)), iterations=3)
 
 
-def find_knocks(sound: Sound, rows: int) -> Array:
+def find_knocks(sound: Sound) -> Array:
     """Bursts that start at once, top the engine's own pulses, and die away."""
+    rows = row_count(sound)
     knocked = np.zeros(rows, bool)
     power = np.concatenate([_band_power(piece)[own] for piece, _, own in blocks(sound, rows)])
     whole = 10 * np.log10(power.sum(axis=1))

@@ -10,13 +10,14 @@ from rpmbank.errors import RpmbankError
 from rpmbank.progress import quiet
 from rpmbank.tracking.cylinders import count_cylinders
 from rpmbank.tracking.faults import level_db
+from rpmbank.tracking.looks import FRAME_S
 from rpmbank.tracking.octave import follow
 from rpmbank.tracking.orders import rows_of
 from rpmbank.tracking.path import Guide, best_path
 from rpmbank.tracking.response import Response, describe, fit_response, guide_from, search_response
-from rpmbank.tracking.result import ROWS_PER_S
-from rpmbank.tracking.rough import REMEDY, RUNNING_RPM, Readings
-from rpmbank.tracking.salience import CLEAR_SCORE, FRAME_S, Salience
+from rpmbank.tracking.result import ROWS_PER_S, RUNNING_RPM
+from rpmbank.tracking.rough import REMEDY, Readings
+from rpmbank.tracking.salience import CLEAR_SCORE, Salience
 from rpmbank.tracking.search import ROUGH_CONFIDENCE, Lock, Search
 
 LEAST_LOCKED = {"needle": 0.15, "log": 0.4}  # of the time that the rough trace shows it running
@@ -64,12 +65,12 @@ def keep_rough(search: Search, readings: Readings) -> Lock:
     if np.isnan(rpm).all():
         raise RpmbankError(f"The needle is never read while there is sound. {REMEDY['needle']}")
     nowhere = np.zeros(len(rpm), bool)
-    return Lock(rpm, np.full(len(rpm), ROUGH_CONFIDENCE), nowhere, nowhere, late_s)
+    return Lock(rpm, np.full(len(rpm), ROUGH_CONFIDENCE), nowhere, nowhere, late_s, exact=False)
 
 
 def _liveliest(search: Search) -> slice:
     """The rows of an excerpt around the loudest seconds, where the engine is likely to rev."""
-    level = level_db(search.sound, len(search.silent))
+    level = level_db(search.sound)
     start = int(ndimage.uniform_filter1d(level, 3 * ROWS_PER_S).argmax()) - EXCERPT_ROWS // 2
     start = max(min(start, len(search.silent) - EXCERPT_ROWS), 0)
     return slice(start, start + EXCERPT_ROWS)
@@ -77,10 +78,10 @@ def _liveliest(search: Search) -> slice:
 
 def _lock_near(search: Search, readings: Readings) -> tuple[Lock, bool]:
     """The lock, and whether the readings fit it well enough to believe."""
-    salience = search.salience(readings)
+    salience = search.salience(readings.rpm)
     response = _first_response(search, salience, readings)
     guide = guide_from(readings, response, salience.time_s)
-    path = follow(salience, guide, search.pins)
+    path = follow(salience, guide, search.pins).log_rpm
     found = search.lock(salience, guide, path)
     stopped = response.undo(readings, search.row_s) <= RUNNING_RPM
     locked = found.locked & ~ndimage.binary_opening(stopped, np.ones(STOPPED_ROWS))
@@ -99,7 +100,7 @@ def _lock_near(search: Search, readings: Readings) -> tuple[Lock, bool]:
         findings.append(f"{bridged_s:.1f} s without the {readings.kind} bridged by sound")
     unsure = (shown > RUNNING_RPM) & (search.silent | (readings.interval_s > STAND_IN_S))
     rpm = np.where(locked, found.rpm, np.where(unsure, np.nan, shown))
-    found = Lock(rpm, found.confidence, locked, found.broken, response.late_s, tuple(findings))
+    found = replace(found, rpm=rpm, locked=locked, late_s=response.late_s, findings=tuple(findings))
     return found, bool(fits)
 
 

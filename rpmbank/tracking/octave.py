@@ -2,74 +2,114 @@
 
 Which multiple scores best changes with the RPM, as orders pass through resonances or fall below
 the microphone's bass. So the path is kept on one ridge, and all the speeds that it visits vote.
+An engine also has one idle: where it is quiet and steady it is slow, and as slow each time.
 """
 
 from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import ndimage
 
-from rpmbank.arrays import Array, runs
+from rpmbank.arrays import Array
 from rpmbank.labels import Correction
-from rpmbank.tracking.path import Guide, best_path
-from rpmbank.tracking.salience import CLEAR_SCORE, FRAME_S, Salience
+from rpmbank.tracking.looks import FRAME_S
+from rpmbank.tracking.path import Guide, Rivalled, best_path, rivalled_path
+from rpmbank.tracking.pins import RIDGE_SLACK, pinned
+from rpmbank.tracking.salience import CLEAR_SCORE, Salience
 
-TOP_SCORE = 12.0  # a very clear frame says no more about the octave than a clear one
-KNEE, ABOVE_KNEE = 0.6, 0.35  # ridges above this share of a frame's best keep this much of a lead
-DWELL_S = 0.8  # longer at one speed repeats the same evidence, and earns no more votes
+TOP_SCORE = 16.0  # a very clear frame says no more about the octave than a clear one
+FAINT_SCORE = 5.0  # and one whose best is under this is not raised to it
+KNEE, ABOVE_KNEE = 0.8, 0.3  # ridges above this share of a frame's best keep this much of a lead
+DWELL_S = 1.3  # longer at one speed repeats the same evidence, and earns no more votes
+SINKING, OTHER_VOTES = 0.15, (40, 100)  # there the knee sinks too, as far as other speeds vote
 SAME_SPEED = 0.12  # in log RPM
+RISE_VOTE = 0.85  # added under throttle, when the firing order is at its plainest
 USUAL_RPM = (620.0, 1000.0, 8000.0)  # the least idle, a common idle, and a high red line
-UNUSUAL_COSTS = (10.0, 0.4, 2.0)  # for each unit of log RPM below the first, or above the others
-RIDGE_SLACK = 0.04
-RIVAL_SHARES = {2.0: 0.95, 0.5: 0.86}  # a microphone without bass hides the lines that favour half
-RIVAL_TIME = 0.2  # doubt: a multiple earns its share of the score for this share of the time
-PIN_SLACK, PIN_S = 0.008, 0.06
+UNUSUAL_COSTS = (10.0, 0.2, 2.0)  # for each unit of log RPM below the first, or above the others
+QUIET_DB = 6.0  # over the engine's least level, it no longer idles
+IDLE_SLOPE, IDLE_FRAMES = 0.06, 17  # of log RPM a second, which an idle stays under for this long
+HUNTING_FRAMES = 37  # or, if it hunts, for this long
+IDLE_RPM, FAST_IDLE_COST = (1400.0, 2800.0), 5.0  # an idle pays from nothing to this, between these
+OWN_IDLE_RPM, OWN_IDLE_WIDTH, OWN_IDLE_BONUS = (560.0, 1600.0), 0.2, 2.7
+HOLD_IDLING = 0.33  # where nothing is louder, a hold at any speed is as quiet as an idle
+LEAST_IDLE_FRAMES = 10
+LINELESS_SCORE, RIPPLE_SHARE = 6.6, 0.8  # loud frames under the first show resonances, not orders
 
 
-def follow(salience: Salience, guide: Guide, pins: Sequence[Correction] = ()) -> Array:
-    """Log RPM in each frame: near the guide, through the pins, and by sound alone elsewhere."""
+def follow(salience: Salience, guide: Guide, pins: Sequence[Correction] = ()) -> Rivalled:
+    """A path near the guide, through the pins, and by sound alone elsewhere."""
     path = _one_ridge(salience, guide)
     if pins:
-        path = _one_ridge(salience, _pinned(salience, path, pins).over(guide))
+        path = _one_ridge(salience, pinned(salience, path.log_rpm, pins).over(guide))
     return path
 
 
-def rival_octave(salience: Salience, path: Array) -> float | None:
-    """2 or 0.5, if that multiple of the path is in range and often fits as well."""
-
-    def fit(log_rpm: Array) -> Array:
-        near = np.max([salience.along(log_rpm + off) for off in (-0.008, 0, 0.008)], axis=0)
-        return ndimage.uniform_filter1d(near, round(1 / FRAME_S))
-
-    own = fit(path)
-    clear = own > CLEAR_SCORE
-    for ratio, share in RIVAL_SHARES.items():
-        rival = path + np.log(ratio)
-        lowest = max(salience.log_rpm[0], np.log(USUAL_RPM[0]) - SAME_SPEED)
-        possible = (rival >= lowest) & (rival <= salience.log_rpm[-1])
-        as_good = fit(rival) > share * own
-        if clear.any() and possible[clear].mean() > 0.97 and as_good[clear].mean() > RIVAL_TIME:
-            return ratio
-    return None
-
-
-def _one_ridge(salience: Salience, guide: Guide) -> Array:
+def _one_ridge(salience: Salience, guide: Guide) -> Rivalled:
     path = best_path(salience, guide)
     if np.isfinite(guide.log_rpm).all():
-        return path
-    votes = _votes(path)
-    beyond = (salience.log_rpm[:, None] - np.log(USUAL_RPM)) * (-1, 1, 1)
-    unusual = np.maximum(beyond, 0) @ UNUSUAL_COSTS
-
-    def levelled(score: Array, frames: Array) -> Array:
-        best = np.maximum(score.max(axis=1, keepdims=True), 1)
-        top, vote = np.minimum(best, TOP_SCORE), votes[frames, None]
-        share = score / best
-        return top * np.minimum(share, KNEE + vote * ABOVE_KNEE * (share - KNEE)) - vote * unusual
-
-    ridge = best_path(salience, guide, levelled)
+        return Rivalled(path, path, np.full(len(path), np.inf))
+    vote = _Vote.of(salience, path)
+    idles = best_path(salience, guide, vote)[vote.idling > 0.6]
+    idles = idles[(idles > np.log(OWN_IDLE_RPM[0])) & (idles < np.log(OWN_IDLE_RPM[1]))]
+    if len(idles) > LEAST_IDLE_FRAMES:
+        vote = replace(vote, idle=np.percentile(idles, 20))
+    ridge = rivalled_path(salience, guide, vote)
     # A levelled ridge has a flat top, so its crest is found in the scores as they were.
-    return best_path(salience, guide.over(Guide.around(ridge, RIDGE_SLACK)))
+    crest = best_path(salience, guide.over(Guide.around(ridge.log_rpm, RIDGE_SLACK)))
+    return ridge._replace(log_rpm=crest)
+
+
+@dataclass(frozen=True, eq=False)
+class _Vote:
+    """Rewrites scores so that only votes tell multiples apart. `ripple` is by speed, not frame."""
+
+    salience: Salience
+    votes: Array
+    idling: Array
+    lineless: Array
+    ripple: Array
+    sinking: float
+    idle: float = np.inf
+
+    @classmethod
+    def of(cls, salience: Salience, path: Array) -> "_Vote":
+        clear = ndimage.uniform_filter1d(salience.along(path), 5) > CLEAR_SCORE
+        least_db = np.percentile(salience.level_db[clear], 10) if clear.any() else 0
+        quiet = np.clip(2 - 2 * (salience.level_db - least_db) / QUIET_DB, 0, 1)
+        # The median of slopes, since this path may still hop from one multiple to another.
+        reach = IDLE_FRAMES // 3
+        slope = np.pad(path[reach:] - path[:-reach], (reach // 2, reach - reach // 2), "edge")
+        slope = ndimage.median_filter(slope, IDLE_FRAMES) / (reach * FRAME_S)
+        drifts = [np.abs(ndimage.uniform_filter1d(slope, n)) for n in (IDLE_FRAMES, HUNTING_FRAMES)]
+        hunting = (drifts[1] < IDLE_SLOPE) & (drifts[0] < 3 * IDLE_SLOPE)
+        idling = quiet * clear * ((drifts[0] < IDLE_SLOPE) | hunting)
+        loudest_db = np.percentile(salience.level_db[clear], 97) if clear.any() else 0
+        idling *= np.clip((loudest_db - least_db) / (2 * QUIET_DB), HOLD_IDLING, 1)
+        tops = salience.score.max(axis=1).astype(np.float32)
+        lineless = np.clip((LINELESS_SCORE + 1 - tops) / 2, 0, 1) * (1 - quiet)
+        some = np.flatnonzero(lineless)
+        ripple = lineless[some] @ salience.score[some].astype(np.float32) / (lineless.sum() + 10)
+        ripple = (RIPPLE_SHARE * (ripple - ripple.mean())).astype(np.float32)
+        votes, idling, lineless = np.array([_votes(path), idling, lineless], np.float32)
+        sinking = float(np.interp(votes.sum(), OTHER_VOTES, (0, SINKING)))
+        return cls(salience, votes, idling, lineless, ripple, sinking)
+
+    def __call__(self, score: Array, frames: Array) -> Array:
+        log_rpm = self.salience.log_rpm
+        vote, idling = self.votes[frames, None], self.idling[frames, None]
+        score = score - self.lineless[frames, None] * self.ripple
+        best = np.maximum(score.max(axis=1, keepdims=True), FAINT_SCORE)
+        rising = np.clip(self.salience.swell[frames, None], 0, 1).astype(np.float32)
+        share, lead = score / best, np.minimum(vote * ABOVE_KNEE * (1 + RISE_VOTE * rising), 1)
+        knee = KNEE - self.sinking * (1 - vote)
+        score = np.minimum(best, TOP_SCORE) * np.minimum(share, knee + lead * (share - knee))
+        unusual = np.maximum((log_rpm[:, None] - np.log(USUAL_RPM)) * (-1, 1, 1), 0) @ UNUSUAL_COSTS
+        fast = np.interp(log_rpm, np.log(IDLE_RPM), (0, FAST_IDLE_COST))
+        score -= vote * (unusual.astype(np.float32) + idling * fast.astype(np.float32))
+        own = np.abs(log_rpm - self.idle) < OWN_IDLE_WIDTH
+        score[:, own] += OWN_IDLE_BONUS * idling * np.clip(2 * share[:, own], 0, 1)
+        return score
 
 
 def _votes(path: Array) -> Array:
@@ -79,25 +119,3 @@ def _votes(path: Array) -> Array:
     shifted = np.lib.stride_tricks.sliding_window_view(padded, len(path))[::stride]
     dwell_s = sum(np.abs(other - path) < SAME_SPEED for other in shifted) * stride * FRAME_S
     return np.minimum(DWELL_S / dwell_s, 1)
-
-
-def _pinned(salience: Salience, path: Array, pins: Sequence[Correction]) -> Guide:
-    """A guide through the pins. One on another ridge moves its whole unbroken stretch there."""
-    guide, time_s = Guide.none(len(path)), salience.time_s
-    score = ndimage.uniform_filter1d(salience.along(path), 7)
-    unbroken = (score > CLEAR_SCORE) & (np.abs(np.gradient(path)) < 0.1)
-    nearest = np.abs(time_s[:, None] - [pin.time_s for pin in pins]).argmin(axis=1)
-    for index, pin in enumerate(pins):
-        frame = min(round(pin.time_s / FRAME_S), len(path) - 1)
-        shift = np.log(pin.rpm) - path[frame]
-        for start, stop in runs(unbroken & (nearest == index)):
-            if start <= frame < stop:
-                frames = np.arange(start, stop)
-                shifts = shift + np.linspace(-0.04, 0.04, 11)  # a click is not exact
-                fits = salience.along(path[frames] + shifts[:, None], frames).mean(axis=1)
-                if fits.max() > 0.3 * score[frames].mean():
-                    guide.log_rpm[frames] = path[frames] + shifts[fits.argmax()]
-                    guide.slack[frames] = RIDGE_SLACK
-        near = np.abs(time_s - time_s[frame]) <= PIN_S
-        guide.log_rpm[near], guide.slack[near] = path[near] + shift, PIN_SLACK
-    return guide

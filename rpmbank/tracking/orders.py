@@ -59,6 +59,11 @@ def measure_orders(time_s: Array, samples: Array, *, window_cycles: int) -> Orde
     return Orders(time_s[::hop], spectra[:, centres] * heard, noise)
 
 
+def row_count(sound: Sound) -> int:
+    """From time 0 to the sound's end."""
+    return len(sound.samples) * ROWS_PER_S // sound.rate_hz + 1
+
+
 def rows_of(sound: Sound, rows: slice) -> Sound:
     start, stop = (row * sound.rate_hz // ROWS_PER_S for row in (rows.start, rows.stop))
     return Sound(sound.samples[start:stop], sound.rate_hz)

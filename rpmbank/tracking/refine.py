@@ -10,6 +10,7 @@ from scipy import linalg, ndimage
 from rpmbank.arrays import Array
 from rpmbank.media.sound import Sound
 from rpmbank.progress import Progress, quiet
+from rpmbank.tracking.levelling import levelled
 from rpmbank.tracking.orders import (
     HARMONICS,
     HOPS_PER_WINDOW,
@@ -37,7 +38,7 @@ def refine(sound: Sound, cycle_hz: Array, progress: Progress = quiet) -> tuple[A
     parts = []
     for piece, rows, own in blocks(sound, len(cycle_hz)):
         progress("locking to the sound", rows.start / len(cycle_hz))
-        parts.append(np.vstack(_refine_block(piece, cycle_hz[rows]))[:, own])
+        parts.append(np.vstack(_refine_block(levelled(piece)[0], cycle_hz[rows]))[:, own])
     joined = np.concatenate(parts, axis=1)
     return joined[0], joined[1:]
 

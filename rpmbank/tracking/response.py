@@ -6,10 +6,12 @@ import numpy as np
 from scipy import fft, ndimage
 
 from rpmbank.arrays import Array
+from rpmbank.tracking.combs import STEP
+from rpmbank.tracking.looks import FRAME_S
 from rpmbank.tracking.path import Guide
-from rpmbank.tracking.result import ROWS_PER_S
-from rpmbank.tracking.rough import RUNNING_RPM, Readings
-from rpmbank.tracking.salience import FRAME_S, STEP, Salience
+from rpmbank.tracking.result import ROWS_PER_S, RUNNING_RPM
+from rpmbank.tracking.rough import Readings
+from rpmbank.tracking.salience import Salience
 
 NEEDLE_DELAYS_S = np.arange(-0.2, 0.85, 0.04)
 SCALES = np.exp(np.arange(-12, 13) * STEP)  # up to 10 % either way

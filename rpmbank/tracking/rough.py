@@ -9,7 +9,8 @@ import numpy as np
 from rpmbank.arrays import Array
 from rpmbank.errors import RpmbankError
 from rpmbank.trace import Trace
-from rpmbank.tracking.salience import FRAME_S
+from rpmbank.tracking.looks import FRAME_S
+from rpmbank.tracking.result import RUNNING_RPM
 
 Kind = Literal["needle", "log"]
 
@@ -17,7 +18,6 @@ REMEDY = {
     "needle": "Check the dial's labels, or track by the sound alone with --cylinders.",
     "log": "Check that it is this drive's log and that its RPM column is the right one.",
 }
-RUNNING_RPM = 250.0  # below this an engine is off or being cranked
 LONGEST_GAP_S = {"needle": 0.3, "log": 2.5}  # between readings that a straight line may join
 LONGEST_POLL_S = 1.5  # a logger repeats its last value until the car answers again
 

@@ -1,21 +1,23 @@
 """What every way of locking shares: the question put to a sound, and the answer along a path."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from scipy import ndimage
 
-from rpmbank.arrays import Array, bridged
+from rpmbank.arrays import Array, bridged, runs
 from rpmbank.labels import Correction
 from rpmbank.limits import MAX_RPM
 from rpmbank.media.sound import Sound
 from rpmbank.progress import Progress
+from rpmbank.tracking.faults import level_db
+from rpmbank.tracking.kinship import prints_along
+from rpmbank.tracking.looks import FRAME_S
 from rpmbank.tracking.path import Guide
 from rpmbank.tracking.refine import refine
-from rpmbank.tracking.result import ROWS_PER_S
-from rpmbank.tracking.rough import RUNNING_RPM, Readings
-from rpmbank.tracking.salience import CLEAR_SCORE, FRAME_S, Salience, measure_salience
+from rpmbank.tracking.result import ROWS_PER_S, RUNNING_RPM, Rival
+from rpmbank.tracking.salience import CLEAR_SCORE, Salience, measure_salience
 
 RPM_RANGES = {4: (450.0, 15_000.0), 2: (450.0, 20_000.0)}  # by strokes
 RANGE_MARGIN = 1.05  # a range given from a dial is as far off as the dial
@@ -23,8 +25,12 @@ LOCKED_CLARITY = 4.0  # the path through noise seldom passes 3
 GUIDED_SIGN, FREE_SIGN = 6.0, 6.6  # for a lock: a free path finds more in noise than a guided one
 MOST_BRIEF_CLARITY = 3.0  # it spills too, so it cannot make the sign by itself
 SCORE_ROWS = 61  # the score counts by its median over this, so that a blip's blur keeps its lock
+EDGE_SIGN = 7.6  # long windows spill over the end of a lock, which is cut back to this
 SHORTEST_LOCK_ROWS = 25
 SYLLABLE_ROWS = 80  # a ridge that breaks off sooner may be a voice's
+BLIP_SLOPE, BLIP_ROWS, BLIP_SCORE = 1.2, 25, 6.0  # no voice rises so fast, so long and so clearly
+AFTER_BLIP_ROWS = 100
+COVERED_ROWS, COVERED_DB, COVERED_LEAP = 30, 3.0, 0.12  # a break in a ridge that is only a pop's
 ROUGH_CONFIDENCE = 0.25  # a locked row has at least 0.5
 
 
@@ -32,7 +38,9 @@ ROUGH_CONFIDENCE = 0.25  # a locked row has at least 0.5
 class Lock:
     """Columns by row. `broken` marks where only short ridges, and no guide, led the path.
 
-    `late_s` is what a rough trace's clock shows at the sound's time 0.
+    `late_s` is what a rough trace's clock shows at the sound's time 0. `foreign` marks sound
+    that has lines, but no engine's, and `blips` the quick rises with their aftermath. Unless the
+    RPM is `exact`, the sound says nothing of the crank.
     """
 
     rpm: Array
@@ -41,6 +49,11 @@ class Lock:
     broken: Array
     late_s: float = 0.0
     findings: tuple[str, ...] = ()
+    exact: bool = True
+    foreign: Array | bool = False
+    blips: Array | bool = False
+    rival: Rival = field(default_factory=Rival)
+    prints: Array = field(default_factory=lambda: np.empty((0, 0)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,12 +81,12 @@ class Search:
         rpm = bridged(rows, rows, rpm) if np.isfinite(rpm).any() else rpm
         return np.fmax(rpm, RUNNING_RPM) / (30 * self.strokes)
 
-    def salience(self, readings: Readings | None = None) -> Salience:
-        """Over the RPM range, widened to hold the pins and the readings."""
+    def salience(self, expected_rpm: Array | Sequence[float] = ()) -> Salience:
+        """Over the RPM range, widened to hold the pins and what else is expected."""
         low, high = self.rpm_range or RPM_RANGES[self.strokes]
-        shown = np.array([pin.rpm for pin in self.pins])
-        if readings is not None:
-            shown = np.r_[shown, np.percentile(readings.rpm[readings.rpm > RUNNING_RPM], [2, 100])]
+        shown, expected = np.array([pin.rpm for pin in self.pins]), np.asarray(expected_rpm)
+        if (expected > RUNNING_RPM).any():
+            shown = np.r_[shown, np.percentile(expected[expected > RUNNING_RPM], [2, 100])]
         low, high = (shown / 1.1).min(initial=low), (shown * 1.1).max(initial=high)
         return measure_salience(
             self.sound,
@@ -90,10 +103,37 @@ class Search:
         clarity = np.maximum(brief, lasting)
         score, free = self.by_row(salience.along(path)), self.by_row(np.isnan(guide.log_rpm)) > 0
         # Lasting clarity hears a faint engine but spills over a gap, so a local sign is needed too.
-        sign = ndimage.median_filter(score, SCORE_ROWS) + np.minimum(brief, MOST_BRIEF_CLARITY)
+        lift = np.minimum(brief, MOST_BRIEF_CLARITY)
+        sign = ndimage.median_filter(score, SCORE_ROWS) + lift
         heard = sign > np.where(free, FREE_SIGN, GUIDED_SIGN)
         locked = heard & (clarity > LOCKED_CLARITY) & ~self.silent
+        faint = ndimage.uniform_filter1d(score + lift, 9) < EDGE_SIGN
+        locked &= ~ndimage.binary_dilation(~locked, iterations=SCORE_ROWS // 2, mask=faint)
         locked = ndimage.binary_opening(locked, np.ones(SHORTEST_LOCK_ROWS))
         confidence = np.where(locked, clarity / (clarity + LOCKED_CLARITY), ROUGH_CONFIDENCE)
         broken = free & ~ndimage.binary_opening(score > CLEAR_SCORE, np.ones(SYLLABLE_ROWS))
-        return Lock(cycle_hz * 30 * self.strokes, confidence, locked, broken)
+        blips = _blips(np.log(cycle_hz), score)
+        on_ridge = np.interp(salience.time_s, self.row_s, locked) > 0.5
+        prints = prints_along(salience, np.where(on_ridge, path, np.nan))
+        return Lock(
+            cycle_hz * 30 * self.strokes, confidence, locked, broken, blips=blips, prints=prints
+        )
+
+    def unbroken(self, score: Array, log_rpm: Array, least_rows: int) -> Array:
+        """The rows of ridges that last. A voice's breaks off in a lull, an engine's under a pop."""
+        clear = score > CLEAR_SCORE
+        level = ndimage.uniform_filter1d(ndimage.maximum_filter1d(level_db(self.sound), 5), 3)
+        for start, stop in runs(~clear):
+            if start > 0 and stop < len(clear) and stop - start <= COVERED_ROWS:
+                sides = level[max(start - 10, 0) : start].mean(), level[stop : stop + 10].mean()
+                covered = level[start:stop].min() > np.mean(sides) - COVERED_DB
+                clear[start:stop] = covered and np.ptp(log_rpm[start - 1 : stop]) < COVERED_LEAP
+        return ndimage.binary_opening(clear, np.ones(min(least_rows, len(clear) * 3 // 4)))
+
+
+def _blips(log_rpm: Array, score: Array) -> Array:
+    blips = np.zeros(len(score), bool)
+    for start, stop in runs(np.gradient(log_rpm) * ROWS_PER_S > BLIP_SLOPE):
+        if stop - start >= BLIP_ROWS and np.median(score[start:stop]) > BLIP_SCORE:
+            blips[start : stop + AFTER_BLIP_ROWS] = True
+    return blips

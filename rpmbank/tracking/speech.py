@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import fft, ndimage
 
-from rpmbank.arrays import Array
+from rpmbank.arrays import Array, runs
 from rpmbank.media.sound import Sound
 from rpmbank.tracking.orders import blocks
 from rpmbank.tracking.result import ROWS_PER_S
@@ -13,30 +13,42 @@ BAND_HZ = (100.0, 2000.0)
 WINDOW, HOP_ROWS = 512, 2  # 64 ms at the analysis rate: five periods of a low voice
 FLOOR_BINS = 45  # spans the harmonics of a high voice
 LINE_CAP = 8.0  # times the floor, so that the one loud line of a chime is no ripple
-SURELY_VOICED, MAYBE_VOICED = 0.23, 0.13  # the ripple that harmonics leave in a log spectrum
-VOWEL_FRAMES = 4  # a vowel holds its pitch for at least 80 ms
+VOICED = 0.13  # the ripple that harmonics leave in a log spectrum
+VOWEL_FRAMES = 3  # a vowel holds its pitch for at least 60 ms
+LOW_VOICE_HZ = 130.0  # higher ones have fewer harmonics, so that resonances pass for them sooner
+A_WORD, A_PHRASE = 0.55, 1.1  # the evidence that vouches for a vowel, and for the syllables around
+IN_BLIPS = 0.4  # a blip swells as a syllable does, and is never wholly taken out
+OWN_PITCH, OWN_ORDER = 0.04, 0.1  # nearer to a firing order, or to any, as a share of it and of 1
 HEARD_SHARE = 0.15  # of the power in the band
 SYLLABLE_RISE, WORD_FRAMES = 1.4, 40  # in power, over whatever outlasts a word
 PAUSE_ROWS, CONSONANT_ROWS, PHRASE_ROWS = 45, 15, 150
 
 
-def find_speech(sound: Sound, cycles: Array, *, cylinders: int) -> Array:
+def find_speech(sound: Sound, cycles: Array, *, cylinders: int, blips: Array | bool) -> Array:
     """True in each row with speech. `cycles` is the count of engine cycles at each row."""
-    sure, maybe = np.zeros((2, len(cycles)), bool)
+    evidence, maybe = np.zeros(len(cycles)), np.zeros(len(cycles), bool)
     for piece, rows, own in blocks(sound, len(cycles)):
         pitch_hz, ripple, rise = _voicing(*_spectra(piece, cycles[rows]))
-        # What the engine leaves behind has the pitch of its firing or of its crank.
-        firing_hz = np.gradient(cycles[rows])[::HOP_ROWS] * ROWS_PER_S * cylinders
-        for ratio in (1 / cylinders, 2 / cylinders, 1 / 2, 1, 2, 3):
-            ripple[np.abs(pitch_hz / firing_hz / ratio - 1) < 0.04] = 0
+        # What the engine leaves behind has the pitch of one of its orders.
+        order = pitch_hz / (np.gradient(cycles[rows])[::HOP_ROWS] * ROWS_PER_S)
+        ripple[(np.abs(order - np.rint(order)) < OWN_ORDER) & (order < cylinders)] = 0
+        for ratio in (1 / 2, 1, 2, 3):
+            ripple[np.abs(order / cylinders / ratio - 1) < OWN_PITCH] = 0
         steady = (np.abs(np.diff(np.log(pitch_hz), append=0)) < 0.08) & (rise > SYLLABLE_RISE)
-        for found, least in ((sure, SURELY_VOICED), (maybe, MAYBE_VOICED)):
-            vowels = ndimage.binary_opening(steady & (ripple > least), np.ones(VOWEL_FRAMES - 1))
-            found[rows][own] = np.repeat(vowels, HOP_ROWS)[own]
-        maybe[rows][own] |= np.repeat(rise > 2 * SYLLABLE_RISE, HOP_ROWS)[own]
-    # One sure vowel vouches for the doubtful syllables around it.
+        vowels = ndimage.binary_opening(steady & (ripple > VOICED), np.ones(VOWEL_FRAMES))
+        weight = np.log10(rise.clip(2, 30)) / np.sqrt(np.maximum(pitch_hz / LOW_VOICE_HZ, 1))
+        evidence[rows][own] = np.repeat(vowels * (ripple - VOICED) * weight / HOP_ROWS, HOP_ROWS)[
+            own
+        ]
+        maybe[rows][own] = np.repeat(vowels | (rise > 2 * SYLLABLE_RISE), HOP_ROWS)[own]
+    evidence *= np.where(blips, IN_BLIPS, 1)
     phrases = maybe | ndimage.binary_closing(maybe, np.ones(PAUSE_ROWS))
-    words = ndimage.binary_dilation(sure, iterations=PHRASE_ROWS, mask=phrases)
+    words = np.zeros(len(cycles), bool)
+    for start, stop in runs(evidence > 0):
+        words[start:stop] = evidence[start:stop].sum() > A_WORD
+    around = ndimage.uniform_filter1d(evidence * words, 2 * PHRASE_ROWS) * 2 * PHRASE_ROWS
+    sure = words & (around > A_PHRASE)
+    words |= ndimage.binary_dilation(sure, iterations=PHRASE_ROWS, mask=phrases)
     return ndimage.binary_dilation(words, iterations=CONSONANT_ROWS)
 
 

@@ -15,20 +15,23 @@ from rpmbank.limits import MAX_RPM
 from rpmbank.media.sound import Sound
 from rpmbank.progress import Progress, quiet
 from rpmbank.trace import Trace
-from rpmbank.tracking.alone import lock_alone
+from rpmbank.tracking.alone import Settled, lock_alone
 from rpmbank.tracking.crank import lock_cycles
 from rpmbank.tracking.cylinders import describe_firing
 from rpmbank.tracking.faults import find_knocks, find_silence
 from rpmbank.tracking.guided import infer_cylinders, keep_rough, lock_near
-from rpmbank.tracking.orders import integrate
+from rpmbank.tracking.orders import integrate, row_count
 from rpmbank.tracking.pins import through_pins
-from rpmbank.tracking.result import ROWS_PER_S, Dropped, Track
-from rpmbank.tracking.rough import RUNNING_RPM, Kind, Readings
-from rpmbank.tracking.search import ROUGH_CONFIDENCE, Lock, Search
+from rpmbank.tracking.result import ROWS_PER_S, RUNNING_RPM, Dropped, Track
+from rpmbank.tracking.rough import Kind, Readings
+from rpmbank.tracking.search import ROUGH_CONFIDENCE, SYLLABLE_ROWS, Lock, Search
 from rpmbank.tracking.speech import find_speech
+from rpmbank.tracking.steady import lock_named, lock_stated
 
 ANALYSIS_RATE_HZ = 8000
-SHORTEST_S = 0.5
+SHORTEST_S = 0.24  # a loop of a quarter of a second, less a codec's rounding
+WRAP_S = 1  # a loop is heard with this much of its own other end on either side
+POPPING_RPM_PER_S = -500.0  # bursts that keep coming while it falls faster are the exhaust's
 SLIVER_ROWS = 5
 ASSUMED_CYLINDERS = {4: 4, 2: 1}  # by strokes: the commonest car, and kart or dirt bike
 
@@ -43,41 +46,85 @@ def track_sound(
     rpm_range: tuple[float, float] | None = None,
     pins: Sequence[Correction] = (),
     lock: bool = True,
+    loop: bool = False,
+    settled: Settled | None = None,
     progress: Progress = quiet,
 ) -> Track:
     """Track an engine through mono sound of any rate. See docs/tracking.md.
 
     `rough` is a needle's trace on the sound's clock, or a log on a clock of its own, whose other
     columns come out lined up. The trace passes through the `pins` that are of the engine.
-    `lock=False` keeps the rough values. Errors do not name the file: the caller knows it.
+    `lock=False` keeps the rough values. With no rough trace, `loop` says that the sound may be
+    very steady, and `settled` gives its multiple. Errors do not name the file: the caller knows it.
     """
-    _check(sound, cylinders, strokes, rpm_range)
     if rough is None and not lock:
         raise RpmbankError("--no-lock needs a needle or a log to keep. Give one, or leave it out.")
-    sound = _for_analysis(sound)
     pins = [p for p in pins if p.of == "engine" and p.time_s <= sound.duration_s]
-    running_pins = [pin for pin in pins if pin.rpm > RUNNING_RPM]
-    silent = find_silence(sound)
-    if silent.all():
-        raise RpmbankError("The sound is silent. Give a recording in which the engine is heard.")
-    strokes = strokes or 4
-    assumed = ASSUMED_CYLINDERS[strokes]
-    search = Search(sound, silent, cylinders or assumed, strokes, rpm_range, running_pins, progress)
-
+    search = _search(sound, cylinders, strokes, rpm_range, pins, progress)
     if rough is None:
-        found = lock_alone(search)
+        found = lock_alone(search, settled, loop=loop)
         if cylinders is None:
-            warn(f"Assuming --cylinders {assumed}. With another count the RPM is wrong: give it.")
+            warn(
+                f"Assuming --cylinders {search.cylinders}. With another count the RPM is wrong: "
+                "give it."
+            )
     else:
         readings, firing = Readings.of(rough, rough_kind), []
         if cylinders is None and (lock or rough_kind == "log"):
             search = replace(search, cylinders=infer_cylinders(search, readings))
-            firing = [describe_firing(search.cylinders, strokes)]
+            firing = [describe_firing(search.cylinders, search.strokes)]
         found = lock_near(search, readings) if lock else keep_rough(search, readings)
         found = replace(found, findings=(*found.findings, *firing))
     track = _finished(search, found, pins, lock=lock)
     columns = _other_columns(rough, search.row_s + found.late_s)
     return replace(track, trace=replace(track.trace, **columns))
+
+
+def track_loop(
+    sound: Sound,
+    rpms: Sequence[float],
+    *,
+    believed: bool,
+    cylinders: int | None = None,
+    strokes: int | None = None,
+    progress: Progress = quiet,
+) -> Track | None:
+    """Track a steady loop at the first of `rpms` if `believed`, else at one that it bears out."""
+    search = _search(sound, cylinders, strokes, None, (), progress)
+    rows, margin = row_count(search.sound), WRAP_S * ROWS_PER_S
+    ring = np.pad(search.sound.samples, ((WRAP_S * ANALYSIS_RATE_HZ,) * 2, (0, 0)), "wrap")
+    ring_sound = Sound(ring, ANALYSIS_RATE_HZ)
+    search = replace(search, sound=ring_sound, silent=np.pad(search.silent, margin, "wrap"))
+    found = lock_stated(search, rpms[0]) if believed else lock_named(search, rpms)
+    if found is None:
+        return None
+    track, own = _finished(search, found, (), lock=True), slice(margin, margin + rows)
+    columns = (c[own] for c in (track.trace.rpm, track.trace.confidence) if c is not None)
+    dropped = [
+        Dropped(max(s.start_s - WRAP_S, 0), min(s.end_s - WRAP_S, sound.duration_s), s.reason)
+        for s in track.dropped
+        if s.end_s > WRAP_S and s.start_s < WRAP_S + sound.duration_s
+    ]
+    trace = Trace(search.row_s[:rows], *columns)
+    return replace(track, trace=trace, turns=track.turns[own], dropped=tuple(dropped), is_loop=True)
+
+
+def _search(
+    sound: Sound,
+    cylinders: int | None,
+    strokes: int | None,
+    rpm_range: tuple[float, float] | None,
+    pins: Sequence[Correction],
+    progress: Progress,
+) -> Search:
+    _check(sound, cylinders, strokes, rpm_range)
+    sound = _for_analysis(sound)
+    silent = find_silence(sound)
+    if silent.all():
+        raise RpmbankError("The sound is silent. Give a recording in which the engine is heard.")
+    strokes, running = strokes or 4, [pin for pin in pins if pin.rpm > RUNNING_RPM]
+    cylinders = cylinders or ASSUMED_CYLINDERS[strokes]
+    return Search(sound, silent, cylinders, strokes, rpm_range, running, progress)
 
 
 def _finished(search: Search, found: Lock, pins: Sequence[Correction], *, lock: bool) -> Track:
@@ -86,24 +133,33 @@ def _finished(search: Search, found: Lock, pins: Sequence[Correction], *, lock: 
     search.progress("checking the sound", 0)
     # A loud voice draws a free path off the engine, and heard along it would pass for one.
     calm_hz = search.cycle_hz(np.where(found.broken, np.nan, found.rpm))
-    speech = find_speech(sound, integrate(calm_hz), cylinders=cylinders)
-    misled = ndimage.binary_propagation(speech & found.broken, mask=speech | found.broken)
+    speech = find_speech(sound, integrate(calm_hz), cylinders=cylinders, blips=found.blips)
+    misled = ndimage.binary_dilation(
+        speech & found.broken, iterations=SYLLABLE_ROWS, mask=speech | found.broken
+    )
     rpm, moved = through_pins(np.where(misled, np.nan, found.rpm), pins)
+    cycle_hz, knocks = search.cycle_hz(rpm), find_knocks(sound)
+    slope = ndimage.gaussian_filter1d(cycle_hz, 10, order=1) * ROWS_PER_S * 30 * search.strokes
+    pops = ndimage.binary_propagation(knocks & (slope < POPPING_RPM_PER_S), mask=knocks)
     faults = {
         "silence": search.silent,
         "engine off": rpm <= RUNNING_RPM,
         "speech": speech | misled,
-        "knock": find_knocks(sound, len(rpm)),
+        "no engine": np.broadcast_to(found.foreign, len(rpm)),
+        "pop": pops & (len(runs(pops)) > 1),
+        "knock": knocks,
         **({"no lock": ~found.locked | moved} if lock else {"no reading": np.isnan(rpm)}),
     }
     search.progress("checking the sound", 0.7)
-    cycle_hz = search.cycle_hz(rpm)
-    cycles = lock_cycles(sound, cycle_hz, cylinders=cylinders) if lock else integrate(cycle_hz)
+    cycles = (
+        lock_cycles(sound, cycle_hz, cylinders=cylinders) if found.exact else integrate(cycle_hz)
+    )
     search.progress("checking the sound", 1)
 
     confidence = np.where(moved | speech, ROUGH_CONFIDENCE, found.confidence) * np.isfinite(rpm)
     trace, turns = Trace(search.row_s, rpm, confidence), cycles * search.strokes / 2
-    return Track(trace, turns, search.strokes, cylinders, _spans(faults), found.findings)
+    said = _spans(faults), found.findings, found.rival, found.prints
+    return Track(trace, turns, search.strokes, cylinders, *said)
 
 
 def _check(

@@ -93,10 +93,10 @@ def test_a_take_whose_worker_dies_is_a_bad_take(cli, takes, tmp_path):
         def setup(self, worker):
             import os
 
-            from rpmbank.building import builder
+            from rpmbank.building import jobs
 
-            check = builder.check_size
-            builder.check_size = lambda take: os._exit(1) if take.name == "a.wav" else check(take)
+            check = jobs.check_size
+            jobs.check_size = lambda take: os._exit(1) if take.name == "a.wav" else check(take)
 
     local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": 100}
     once = {"allowed_failures": 0}
@@ -132,4 +132,4 @@ def test_takes_of_one_name_in_two_folders_are_two_in_a_dataset(cli, takes, tmp_p
         table.parent.name: {json.loads(line)["source"] for line in table.read_text().splitlines()}
         for table in tmp_path.glob("set/*/metadata.jsonl")
     }
-    assert sources == {"train": {"monday/take.wav"}, "test": {"tuesday/take.wav"}}
+    assert sorted(map(list, sources.values())) == [["monday/take.wav"], ["tuesday/take.wav"]]

@@ -53,6 +53,18 @@ def test_the_join_cannot_be_found_wherever_the_loop_was_turned_to(tmp_path, rpm)
         assert max(levels) < 1.25 * min(levels)
 
 
+def test_a_sound_that_does_not_come_round_is_faded_into_its_start(tmp_path, monkeypatch):
+    class Whistle:
+        rate_hz = 16_000
+
+        def render(self, controls):
+            return 0.3 * np.cos(2 * np.pi * 333.5 * np.arange(len(controls.rpm)) / 16_000)[:, None]
+
+    monkeypatch.setattr("rpmbank_player.export.loops.open_engine", lambda *_, **__: Whistle())
+    loop = export_loops(simulated_bank(), tmp_path, rpms=[3000], rate_hz=16_000, length_s=1)[0]
+    assert click(loop.samples, loop.cycles) < 1.8
+
+
 def test_a_name_in_another_script_is_spelled_in_latin_and_said(export, tmp_path):
     assert "written as Dvigatel" in export("--name", "Двигатель", "--rpm", 3000, *QUICK).err
     assert (tmp_path / "out/Dvigatel_on_3000.wav").exists()

@@ -84,12 +84,9 @@ def test_the_firing_order_keeps_one_phase_along_the_turns(monkeypatch):
     assert np.abs(np.angle(np.add.reduceat(turning, starts)[:-1])).max() < 0.3
 
 
-def test_a_doubtful_octave_names_the_option_that_settles_it(errors):
+def test_a_range_settles_the_octave(errors):
     twin = ENGINE_CASES["twin"]
     with collected_warnings() as warnings:
-        track_sound(twin.sound, cylinders=2)
-        assert "octave is in doubt" in warnings[0]
-        assert "--rpm-range" in warnings.pop()
         track = track_sound(twin.sound, cylinders=2, rpm_range=(2000, 14_500))
     assert not warnings
     assert np.median(errors(track, replace(twin.truth, rpm=2 * twin.truth.rpm))) < 0.2

@@ -14,7 +14,8 @@ from typing import TYPE_CHECKING, Any, Generic, TypeVar
 import numpy as np
 
 from rpmbank.bank.model import Bank
-from rpmbank.building.take import Take, track_from
+from rpmbank.building.hearing import track_from
+from rpmbank.building.take import Take
 from rpmbank.errors import DialNotFound, warn
 from rpmbank.files import PathLike
 from rpmbank.gauge.dial.reader import Reading, corrected, read_dial
@@ -190,11 +191,12 @@ def _find_dial(path: Path, progress: Progress) -> Labels | None:
 
 
 def _build(take: Take, source: SoundSource, track: Track, progress: Progress) -> Bank:
-    from rpmbank.building.builder import check_size, cut_take
+    from rpmbank.building.builder import cut_take
+    from rpmbank.building.jobs import check_size
     from rpmbank.building.merge import merge
 
     check_size(take)
     progress("building the bank", 0.0)
-    bank, _ = cut_take(take, source, track, take.name)
+    bank = cut_take(take, source, track)
     progress("building the bank", 0.8)
     return merge([bank])
