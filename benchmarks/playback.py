@@ -14,7 +14,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks import holds, paper_player
+from benchmarks import holds, paper_player, treble
 from benchmarks.common import print_table, run_command, seconds
 from benchmarks.takes import TAKES, bank_of
 from rpmbank import RpmbankWarning, Trace, track
@@ -142,6 +142,7 @@ def main():
         players()
         engines()
         streaming()
+    treble.main()
 
 
 if __name__ == "__main__":

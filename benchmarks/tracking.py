@@ -150,7 +150,7 @@ def logs():
     time_s = np.arange(120.0)
     own = Trace(time_s, 1.02 * np.interp(time_s - 37, truth.time_s, truth.rpm))
     track = track_sound(sound, rough=own, rough_kind="log")
-    others = [path for path in sorted((REAL / "logs").iterdir()) if path.suffix != ".json"]
+    others = [path for path in sorted((REAL / "logs").glob("*.*")) if path.suffix != ".json"]
     refused = 0
     for path in others:
         log = read_trace(path)

@@ -17,7 +17,7 @@ STATE_COLOURS = {
     State.ACCELERATE: "#e69f00",
     State.DECELERATE: "#009e73",
 }
-DROPPED_COLOUR = "#cc79a7"
+DROPPED_COLOUR, MADE_COLOUR = "#cc79a7", "#999999"
 
 
 @contextmanager

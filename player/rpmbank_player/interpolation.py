@@ -65,3 +65,20 @@ def read(sound: Array, channel: int, position: float, kernels: Array, kernel: Ke
     first = int64(channel) * sound.shape[1] + whole + PADDING - taps // 2 + 1
     row = offset + int(phase) * taps
     return float(blended_dot(sound, first, kernels, row, taps, phase - int(phase)))
+
+
+def sampled(samples: Array, positions: Array) -> Array:
+    """(frames, channels) read at rising, real-valued `positions`, without aliasing."""
+    positions = np.clip(positions, 0, len(samples))
+    first = max(int(positions[0]) - PADDING, 0)
+    piece = padded(samples[first : int(positions[-1]) + PADDING])
+    return _read_all(piece, positions - first, float(np.diff(positions).max()), KERNELS, LAYOUT)
+
+
+@jit(nogil=True, fastmath=True)
+def _read_all(sound: Array, positions: Array, speed: float, kernels: Array, layout: Array) -> Array:
+    wave, kernel = np.empty((len(positions), len(sound)), np.float32), kernel_for(speed, layout)
+    for i in range(len(positions)):
+        for channel in range(len(sound)):
+            wave[i, channel] = read(sound, channel, positions[i], kernels, kernel)
+    return wave

@@ -15,6 +15,12 @@ PITCH_REACH = 0.06
 COHERENCE_SMOOTHING_S = 0.02
 SPECTRUM_S, HOP_S, AVERAGED_FRAMES = 0.1, 0.01, 10
 BAND_HZ = (20, 990)
+THIRDS_HZ = 1000 * 10 ** (
+    np.arange(-13.5, 12) / 10
+)  # the edges of the bands from 50 Hz to 12.5 kHz
+THIRDS_HOP_S = 0.1
+CLIFF_DB = 20.0
+HEARD_SHARE = 0.45  # of a sample rate; above it lies the roll-off of whatever resampled the sound
 
 
 def pitch_errors(samples: Array, script: Trace, *, rate_hz: int, firings_per_turn: float) -> Array:
@@ -69,6 +75,31 @@ def spectral_distance_db(first_db: Array, second_db: Array) -> float:
     """Between two results of `spectrogram_db`, over the time that both last."""
     frames = min(len(first_db), len(second_db))
     return float(np.sqrt(np.mean((first_db[:frames] - second_db[:frames]) ** 2, axis=1)).mean())
+
+
+def thirds_db(samples: Array, *, rate_hz: int) -> Array:
+    """(frames, bands) every `THIRDS_HOP_S`, from 50 Hz to 12 kHz or as high as the rate goes."""
+    return 10 * np.log10(uniform_filter1d(_thirds(samples, rate_hz), 3, axis=0).clip(1e-14))
+
+
+def heard_bands(levels_db: Array) -> int:
+    """How many bands of `thirds_db` a recording has, before the cliff that a codec leaves."""
+    falls_db = -np.diff(np.percentile(levels_db, 90, axis=0))
+    cliffs = np.flatnonzero((falls_db > CLIFF_DB) & (THIRDS_HZ[1 : len(falls_db) + 1] > BAND_HZ[1]))
+    return int(cliffs[0]) if len(cliffs) else levels_db.shape[1]
+
+
+def _thirds(samples: Array, rate_hz: int) -> Array:
+    sound, hop = _mono(samples, rate_hz, rate_hz), round(THIRDS_HOP_S * rate_hz)
+    sound = np.pad(sound / (rms(sound) or 1.0), (0, max(2 * hop - len(sound), 0)))
+    frames = sliding_window_view(sound, 2 * hop)[::hop]
+    edges_hz = THIRDS_HZ[HEARD_SHARE * rate_hz >= THIRDS_HZ]
+    window, powers = get_window("hann", 2 * hop).astype(np.float32), []
+    for first in range(0, len(frames), 200):
+        power = np.abs(np.fft.rfft(frames[first : first + 200] * window)) ** 2
+        edges = np.rint(edges_hz * 2 * hop / rate_hz).astype(int)
+        powers.append(np.add.reduceat(power, edges, axis=1, dtype=np.float64)[:, :-1])
+    return np.concatenate(powers) / hop**2 + 1e-14
 
 
 def _mono(samples: Array, rate_hz: int, to_hz: int) -> Array:

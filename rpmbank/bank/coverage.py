@@ -1,9 +1,12 @@
 """Which RPM a bank covers in each state and load, and what to record to fill the holes."""
 
+import math
 from dataclasses import dataclass
 
 from rpmbank.bank.cycles import STATES
+from rpmbank.bank.effort import judge_efforts
 from rpmbank.bank.model import Bank
+from rpmbank.bank.supply import ZONE_WIDTH, lacking_zones
 from rpmbank.trace import State
 
 BRIDGED = 1.2  # a gap up to this ratio of RPM is resampled across unheard, so it is no hole
@@ -40,6 +43,40 @@ def coverage(bank: Bank) -> list[Coverage]:
             holes = [(low, high) for low, high in gaps if high > low * BRIDGED]
             rows.append(Coverage(load, state, covered, holes))
     return rows
+
+
+@dataclass(frozen=True)
+class Made:
+    """Ranges of RPM that are not as recorded: holds that are grown, and pedals that are derived."""
+
+    holds: list[tuple[float, float]]
+    off_throttle: list[tuple[float, float]]
+    on_throttle: list[tuple[float, float]]
+
+    def lines(self) -> list[str]:
+        texts = (
+            "holds and slow pulls are made from nearby cycles at {}",
+            "overrun is derived, quieter and darker, at {}",
+            "full throttle is derived, louder and brighter, at {}",
+        )
+        ranges = zip(texts, vars(self).values(), strict=True)
+        return [text.format(ranges_text(some)) for text, some in ranges if some]
+
+
+def made(bank: Bank) -> Made:
+    zones = lacking_zones(bank, judge_efforts(bank))
+
+    def ranges(rpms: list[float]) -> list[tuple[float, float]]:
+        joined: list[tuple[float, float]] = []
+        for rpm in rpms:
+            low = max(rpm * math.exp(-ZONE_WIDTH / 2), bank.rpm_min)
+            if joined and low <= joined[-1][1] * BRIDGED:
+                low = joined.pop()[0]
+            joined.append((low, min(rpm * math.exp(ZONE_WIDTH / 2), bank.rpm_max)))
+        return joined
+
+    derived = ([z.rpm for z in zones if z.is_derived and z.effort == end] for end in (0, 1))
+    return Made(ranges([zone.rpm for zone in zones if zone.is_made]), *map(ranges, derived))
 
 
 def advice(bank: Bank) -> list[str]:

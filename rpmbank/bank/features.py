@@ -1,9 +1,9 @@
 """What each cycle of a bank sounds like and what the engine was doing: derived, never stored."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
+from scipy.ndimage import convolve1d, gaussian_filter1d
 
 from rpmbank.arrays import Array
 from rpmbank.bank.cycles import STEPS
@@ -11,28 +11,29 @@ from rpmbank.bank.model import Bank
 
 SLOPE_SMOOTHING_S = 0.08  # Gaussian sigma over which a change of speed is judged
 LEVEL_WIDTH = 0.08  # Gaussian sigma, in log RPM, of the level curve: wider than a cabin's booms
-TREBLE_TILT = 2  # 12 dB an octave, which about undoes the fall of an engine's spectrum
+QUICK_CLIMB = 0.02  # of log RPM per cycle: from here on, neighbours differ by more than chance
 HOLDING_THROTTLE = 0.3  # what it takes to hold the top of the range; idle takes none
 FULL_THROTTLE_RPM_PER_S = 1200.0  # a rise this fast is taken for a floored pedal
 _LEAST_BINS_PER_STEP = 8  # with fewer, loud high orders would alias onto the low ones
 _CYCLES_AT_ONCE = 1024  # bounds the memory of a pass over the sound
 
 
-def levels(bank: Bank, *, tilt: int = 0) -> Array:
-    """Per cycle, its RMS over all channels, with the treble raised by `tilt` x 6 dB an octave."""
-    parts = []
-    for marks, samples in _chunks(bank):
-        if tilt:
-            samples = np.pad(np.diff(samples, tilt, axis=0), ((tilt, 0), (0, 0)))
-        energy = np.concatenate([[0], np.cumsum(np.square(samples).mean(axis=1), dtype=np.float64)])
-        first, last = np.round(marks[:, [0, -1]]).astype(int).T
-        parts.append((energy[last] - energy[first]) / np.maximum(last - first, 1))
-    return np.sqrt(np.maximum(np.concatenate(parts), 1e-14))
+def levels(bank: Bank) -> Array:
+    """Per cycle, its RMS over all channels."""
+    return _levels(bank, lambda samples: np.einsum("ij,ij->i", samples, samples) / samples.shape[1])
 
 
 def trebles(bank: Bank) -> Array:
     """Per cycle, the log level of its treble, which tells load from overrun."""
-    return np.log(levels(bank, tilt=TREBLE_TILT))
+    kernel = treble_kernel(bank.sound.rate_hz)
+    return np.log(_levels(bank, lambda samples: convolve1d(_mono(samples), kernel) ** 2))
+
+
+def treble_kernel(rate_hz: int) -> Array:
+    """A filter for about 2 to 7 kHz, or the top octave of less. It falls 24 dB an octave below."""
+    wide, narrow = max(round(rate_hz / 6000) * 2 + 1, 3), rate_hz // 24_000 * 2 + 1
+    high = np.eye(wide)[wide // 2] - 1 / wide
+    return np.convolve(np.convolve(high, high), np.ones(narrow) / narrow)
 
 
 def level_curve(bank: Bank) -> tuple[Array, Array]:
@@ -82,16 +83,36 @@ def slopes(bank: Bank) -> Array:
     return slope
 
 
-def throttles(bank: Bank) -> Array:
-    """Per cycle, the logged throttle, or else an estimate."""
-    guess = estimate_throttle(bank.rpm, slopes(bank), rpm_range=(bank.rpm_min, bank.rpm_max))
-    return np.where(np.isnan(bank.cycles["throttle"]), guess, bank.cycles["throttle"])
-
-
 def estimate_throttle(rpm: Array, rpm_per_s: Array, *, rpm_range: tuple[float, float]) -> Array:
     """The pedal that would explain a speed and its change."""
     holding = np.interp(rpm, rpm_range, (0.0, HOLDING_THROTTLE))
     return np.clip(holding + rpm_per_s / FULL_THROTTLE_RPM_PER_S, 0, 1)
+
+
+def smoothed(per_cycle: Array, bank: Bank, sigma_cycles: float) -> Array:
+    runs = [per_cycle[start:stop] for start, stop in bank.runs]
+    return np.concatenate([gaussian_filter1d(run, sigma_cycles) for run in runs])
+
+
+def evened(per_cycle: Array, bank: Bank, sigmas_cycles: tuple[float, float]) -> Array:
+    """Smoothed by the first sigma in steady running, and by the second in a quick rev."""
+    steady, brief = (smoothed(per_cycle, bank, sigma) for sigma in sigmas_cycles)
+    quick = np.minimum(np.abs(slopes(bank)) / bank.rpm * bank.cycle_s / QUICK_CLIMB, 1)
+    return steady + quick * (brief - steady)
+
+
+def _levels(bank: Bank, power_of: Callable[[Array], Array]) -> Array:
+    parts = []
+    for marks, samples in _chunks(bank):
+        first, last = np.round(marks[:, [0, -1]]).astype(int).T
+        power = np.append(power_of(samples), np.float32(0))
+        edges = np.minimum(np.c_[first, last].ravel(), len(power) - 1)
+        parts.append(np.add.reduceat(power, edges)[::2] / np.maximum(last - first, 1))
+    return np.sqrt(np.maximum(np.concatenate(parts), 1e-14))
+
+
+def _mono(samples: Array) -> Array:
+    return samples @ np.full(samples.shape[1], 1 / samples.shape[1], samples.dtype)
 
 
 def _bins_for(multiple: int) -> int:
@@ -104,7 +125,7 @@ def _waves(bank: Bank, bins: int) -> Iterator[Array]:
     following = np.minimum(step + 1, STEPS)
     for marks, samples in _chunks(bank):
         edges = marks[:, step] + (marks[:, following] - marks[:, step]) * within * STEPS / bins
-        area = np.concatenate([[0], np.cumsum(samples.mean(axis=1), dtype=np.float64)])
+        area = np.concatenate([[0], np.cumsum(_mono(samples), dtype=np.float64)])
         yield np.diff(np.interp(edges + 0.5, np.arange(len(area)), area)) / np.diff(edges)
 
 

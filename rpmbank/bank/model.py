@@ -21,7 +21,8 @@ class Bank:
     """`sound` holds the kept spans of all `takes` end to end; `cycles` is an array of `CYCLE`.
 
     A cycle is two turns of a four-stroke's crank and one of a two-stroke's. Arrays that are
-    "per cycle" have one row for each of `cycles`.
+    "per cycle" have one row for each of `cycles`. `repaired` names the takes from which
+    foreign sounds were taken out.
     """
 
     sound: Sound
@@ -29,14 +30,14 @@ class Bank:
     takes: tuple[str, ...]
     cylinders: int
     strokes: int
+    repaired: tuple[str, ...] = ()
 
     @classmethod
     def load(cls, path: PathLike) -> "Bank":
         return cls(*storage.read(path))
 
     def save(self, path: PathLike) -> None:
-        contents = self.sound, self.cycles, self.takes, self.cylinders, self.strokes
-        storage.write(path, storage.Contents(*contents))
+        storage.write(path, storage.Contents(*(getattr(self, f) for f in storage.Contents._fields)))
 
     @property
     def turns_per_cycle(self) -> int:
@@ -112,6 +113,7 @@ class Bank:
             "cylinders": self.cylinders,
             "strokes": self.strokes,
             "takes": list(self.takes),
+            "repaired": list(self.repaired),
         }
 
 

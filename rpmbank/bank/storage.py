@@ -36,6 +36,7 @@ class Contents(NamedTuple):
     takes: tuple[str, ...]
     cylinders: int
     strokes: int
+    repaired: tuple[str, ...]
 
 
 class _Manifest(BaseModel):
@@ -44,6 +45,7 @@ class _Manifest(BaseModel):
     cylinders: int = Field(ge=1, le=32)
     strokes: Literal[2, 4]
     takes: tuple[str, ...] = Field(min_length=1)
+    repaired: tuple[str, ...] = ()
 
 
 def is_bank(path: PathLike) -> bool:
@@ -62,7 +64,7 @@ def storable_rate(rate_hz: int) -> int:
 
 def write(path: PathLike, bank: Contents) -> None:
     manifest = {"format": "rpmbank", "version": VERSION, "cylinders": bank.cylinders}
-    manifest |= {"strokes": bank.strokes, "takes": bank.takes}
+    manifest |= {"strokes": bank.strokes, "takes": bank.takes, "repaired": bank.repaired}
     cycles = io.BytesIO()
     np.save(cycles, bank.cycles, allow_pickle=False)
     with atomic_file(path) as draft, zipfile.ZipFile(draft, "w") as archive:
@@ -79,7 +81,7 @@ def read(path: PathLike) -> Contents:
             manifest = _manifest(_member(archive, "manifest.json", _MAX_MANIFEST_BYTES), path)
             cycles = _cycles(_member(archive, "cycles.npy", _MAX_CYCLES_BYTES))
             sound = _decoded(_member(archive, "sound.flac", MAX_BANK_BYTES), cycles)
-        bank = Contents(sound, cycles, manifest.takes, manifest.cylinders, manifest.strokes)
+        bank = Contents(sound, cycles, **manifest.model_dump(exclude={"format", "version"}))
         _check(bank)
     except (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, ValueError) as error:
         cause = str(error).partition("\n")[0] if type(error) is ValueError else "it cannot be read"

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -15,9 +15,15 @@ from rpmbank.building.jobs import Heard, failures_into, hear_here, hear_on, on_o
 from rpmbank.building.merge import merge
 from rpmbank.building.project import find_takes
 from rpmbank.building.rows import left_out, row_states
-from rpmbank.building.spectrogram import Spectrogram, rpm_spectrogram
+from rpmbank.building.spectrogram import (
+    BandSpectrogram,
+    Spectrogram,
+    band_spectrogram,
+    rpm_spectrogram,
+)
 from rpmbank.building.take import Take, labels_of, names_of
 from rpmbank.building.workers import cluster_workers, local_workers
+from rpmbank.cleaning import Removed, clean
 from rpmbank.errors import RpmbankError, collected_warnings, warn
 from rpmbank.files import PathLike
 from rpmbank.media.sound import Sound, SoundSource
@@ -38,6 +44,8 @@ class TakeReport:
     spectrogram: Spectrogram
     kept_s: float
     cached: bool
+    removed: Removed
+    whole_band: BandSpectrogram | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,8 +95,19 @@ def build(
 
 def cut_take(take: Take, source: SoundSource, track: Track) -> Bank:
     """The take's own cycles, ready for `merge`."""
-    spans = labels_of(take).spans
-    return cut(_whole_sound(source), track, name=take.name, load=take.load, spans=spans)
+    sound = _whole_sound(source)
+    return _cycles_of(take, take.name, sound, track, _cleaned(take, sound, track))
+
+
+def _cleaned(take: Take, sound: Sound, track: Track) -> Removed:
+    return (
+        clean(sound, track.trace, track.turns / (track.strokes // 2)) if take.clean else Removed()
+    )
+
+
+def _cycles_of(take: Take, name: str, sound: Sound, track: Track, removed: Removed) -> Bank:
+    bank = cut(sound, track, name=name, load=take.load, spans=labels_of(take).spans)
+    return replace(bank, repaired=(name,) if removed != Removed() else ())
 
 
 def _whole_sound(source: SoundSource) -> Sound:
@@ -100,8 +119,10 @@ def _cut(heard: Heard, track: Track) -> tuple[Bank | None, TakeReport]:
     """No bank, and no fault, where other takes have all of this one's sound unclipped."""
     with collected_warnings() as warnings:
         sound, spans = _whole_sound(heard.source), labels_of(heard.take).spans
+    whole_band = band_spectrogram(sound)
+    removed = _cleaned(heard.take, sound, track)
     try:
-        bank = cut(sound, track, name=heard.name, load=heard.take.load, spans=spans)
+        bank = _cycles_of(heard.take, heard.name, sound, track, removed)
     except RpmbankError:
         if not any(span.reason == CLIPPING for span in track.dropped):
             raise
@@ -121,6 +142,8 @@ def _cut(heard: Heard, track: Track) -> tuple[Bank | None, TakeReport]:
         spectrogram=spectrogram,
         kept_s=min(float(bank.cycle_s.sum()), spectrogram.duration_s) if bank else 0.0,
         cached=heard.cached,
+        removed=removed,
+        whole_band=whole_band if removed != Removed() else None,
     )
 
 

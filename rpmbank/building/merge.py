@@ -47,7 +47,9 @@ def merge(banks: Sequence[Bank], *, keep_levels: bool = False) -> Bank:
         length += len(samples)
     sound = Sound(_on_the_file_grid(np.concatenate(sounds)), rate_hz)
     takes = tuple(name for bank in banks for name in bank.takes)
-    return replace(banks[0], sound=sound, cycles=np.concatenate(tables), takes=takes)
+    repaired = tuple(name for bank in banks for name in bank.repaired)
+    cycles = np.concatenate(tables)
+    return replace(banks[0], sound=sound, cycles=cycles, takes=takes, repaired=repaired)
 
 
 def _matched(banks: Sequence[Bank]) -> list[tuple[Bank, float]]:

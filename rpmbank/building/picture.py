@@ -1,6 +1,7 @@
 """The picture of a build: each take's trace over its spectrogram, and the bank's coverage."""
 
 import textwrap
+from typing import Any
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -8,12 +9,14 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from rpmbank.bank.coverage import advice, coverage
+from rpmbank.bank.coverage import advice, coverage, made
 from rpmbank.bank.cycles import STATES
 from rpmbank.bank.model import Bank
 from rpmbank.building.builder import Build, TakeReport
+from rpmbank.building.spectrogram import BandSpectrogram, draw_band
+from rpmbank.cleaning import Removed
 from rpmbank.files import PathLike
-from rpmbank.plots import DROPPED_COLOUR, STATE_COLOURS, figure_file
+from rpmbank.plots import DROPPED_COLOUR, MADE_COLOUR, STATE_COLOURS, figure_file
 from rpmbank.tracking.result import DOUBTFUL_CONFIDENCE
 
 MOST_TAKES = 12  # a taller picture is of no use on a screen
@@ -25,18 +28,24 @@ def draw_build(build: Build, path: PathLike) -> None:
     lines = [f"To fill the holes: {textwrap.shorten(line, 140)}" for line in advice(bank)]
     if len(build.reports) > len(reports):
         lines.append(f"{len(build.reports) - len(reports)} more takes are in the bank, not drawn.")
-    heights = [3.8 if len(reports) == 1 else 2.2] * len(reports) + [1.1 * len(bank.trees)]
+    heights: list[float] = []
+    for report in reports:
+        heights += [3.8 if len(reports) == 1 else 2.2] + [1.8] * bool(report.whole_band)
+    heights.append(1.1 * len(bank.trees) + 0.8)
     height_in = sum(heights) + 1.2 + 0.17 * len(lines)
     with figure_file(path, width_in=12, height_in=height_in) as figure:
-        *take_axes, coverage_axes = figure.subplots(len(heights), height_ratios=heights)
-        for axes, report in zip(take_axes, reports, strict=True):
-            _draw_take(axes, report)
-        _draw_coverage(coverage_axes, bank)
+        panels = iter(figure.subplots(len(heights), height_ratios=heights))
+        for report in reports:
+            _draw_take(next(panels), report)
+            if report.whole_band:
+                _draw_removed(next(panels), report.whole_band, report.removed)
+        _draw_coverage(next(panels), bank)
         keys: list[Artist] = [
             Patch(color=colour, label=state.value) for state, colour in STATE_COLOURS.items()
         ]
         keys += [Patch(color=DROPPED_COLOUR, alpha=0.6, label="dropped")]
         keys += [Patch(fill=False, hatch="///", edgecolor="0.6", label="hole")]
+        keys += [Patch(color=MADE_COLOUR, label="made")]
         keys += [Line2D([], [], color="k", linewidth=2, linestyle=":", label="in doubt")]
         figure.legend(handles=keys, ncols=len(keys), loc="outside upper right", frameon=False)
         if lines:
@@ -67,6 +76,14 @@ def _draw_take(axes: Axes, report: TakeReport) -> None:
     axes.set(xlim=extent[:2], ylim=extent[2:], xlabel="time (s)", ylabel="rpm")
 
 
+def _draw_removed(axes: Axes, band: BandSpectrogram, removed: Removed) -> None:
+    draw_band(axes, band)
+    marks: dict[str, Any] = {"color": "c", "clip_on": False, "markersize": 5}
+    axes.plot([band.duration_s] * len(removed.tones), [t.hz for t in removed.tones], "<", **marks)
+    axes.plot(removed.clicks_s, [band.top_hz] * len(removed.clicks_s), "v", **marks)
+    axes.set_title("As recorded, whitened. The marked tones and clicks were removed.", loc="left")
+
+
 def _draw_coverage(axes: Axes, bank: Bank) -> None:
     rows, least_width = coverage(bank), bank.rpm_max / 300
     for place, row in enumerate(rows):
@@ -76,6 +93,12 @@ def _draw_coverage(axes: Axes, bank: Bank) -> None:
         holes = [(low, high - low) for low, high in row.holes]
         axes.broken_barh(holes, band, facecolor="none", hatch="///", edgecolor="0.7", linewidth=0)
     names = [f"{r.state}, load {r.load:g}" if len(bank.trees) > 1 else r.state for r in rows]
-    axes.set_yticks(range(len(rows)), names)
+    lacks = ("holds", "overrun", "full throttle")
+    for name, ranges in zip(lacks, vars(made(bank)).values(), strict=True):
+        if ranges:
+            bars = [(low, max(high - low, least_width)) for low, high in ranges]
+            axes.broken_barh(bars, (len(names) - 0.35, 0.7), color=MADE_COLOUR)
+            names.append(f"made {name}")
+    axes.set_yticks(range(len(names)), names)
     axes.set_title("What the bank covers", loc="left")
-    axes.set(xlabel="rpm", ylim=(len(rows) - 0.5, -0.5))
+    axes.set(xlabel="rpm", ylim=(len(names) - 0.5, -0.5))

@@ -1,17 +1,24 @@
-"""A spectrogram whose frequency axis reads in RPM, for laying a trace over."""
+"""Spectrograms to look at: one whose axis reads in RPM, for a trace, and one of the whole band."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 import soxr
-from scipy.signal import get_window
+from scipy import fft, ndimage
 
 from rpmbank.arrays import Array
 from rpmbank.media.sound import Sound
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.image import AxesImage
+
 WINDOW_S = 0.2  # tells 150 rpm apart on a four-cylinder, and still follows a rev
 HOP_S = 0.02
 RANGE_DB = 60.0
+TOP_HZ, BAND_WINDOW_S = 12_000.0, 0.04
+WHITE_RANGE_DB = (-10.0, 28.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +42,50 @@ def rpm_spectrogram(
     frames = np.pad(slow, (size // 2, size))[centres[:, None] + np.arange(size)]
     bins = 320  # of which the lowest 80 % lie under `top_rpm`
     length = 2 * bins * -(-size // (2 * bins))
-    spectrum = np.fft.rfft(frames * get_window("hann", size).astype(np.float32), length)
+    spectrum = np.fft.rfft(frames * np.hanning(size).astype(np.float32), length)
     level_db = 20 * np.log10(np.abs(spectrum[:, : round(length / 2.5)]).T + 1e-12)
     level_db = np.clip(level_db - np.percentile(level_db, 99.9), -RANGE_DB, 0)
     return Spectrogram(level_db.astype(np.float32), sound.duration_s, top_rpm)
+
+
+@dataclass(frozen=True, eq=False)
+class BandSpectrogram:
+    """`level_db` is (frequency, time), from 0 to `top_hz`, over the smooth spectrum `usual_db`."""
+
+    level_db: Array
+    usual_db: Array
+    duration_s: float
+    top_hz: float
+
+
+def band_spectrogram(
+    sound: Sound, *, usual_db: Array | None = None, most_columns: int = 1500
+) -> BandSpectrogram:
+    """Whitened, so that a chime or a rattle shows as well as the bass does."""
+    size, top_hz = round(BAND_WINDOW_S * sound.rate_hz), min(TOP_HZ, sound.rate_hz / 2)
+    columns = max(min(round(2 * sound.duration_s / BAND_WINDOW_S), most_columns), 1)
+    centres = ((np.arange(columns) + 0.5) * len(sound.samples) / columns).astype(int)
+    picks = np.clip(centres[:, None] + np.arange(size) - size // 2, 0, len(sound.samples) - 1)
+    frames = sound.samples[picks].mean(axis=2) * np.hanning(size).astype(np.float32)
+    rows = round(top_hz * BAND_WINDOW_S)
+    level_db = 20 * np.log10(np.abs(fft.rfft(frames)[:, :rows]).T + 1e-9)
+    if usual_db is None:
+        usual_db = ndimage.gaussian_filter1d(np.median(level_db, axis=1), 8)[:, None]
+    level_db = np.clip(level_db - usual_db, *WHITE_RANGE_DB)
+    return BandSpectrogram(level_db, usual_db, sound.duration_s, top_hz)
+
+
+def draw_band(axes: "Axes", band: BandSpectrogram) -> "AxesImage":
+    axes.set(
+        xlabel="time (s)", ylabel="frequency (Hz)", xlim=(0, band.duration_s), ylim=(0, band.top_hz)
+    )
+    extent, (low, high) = (0, band.duration_s, 0, band.top_hz), WHITE_RANGE_DB
+    return axes.imshow(
+        band.level_db,
+        origin="lower",
+        aspect="auto",
+        extent=extent,
+        cmap="magma",
+        vmin=low,
+        vmax=high,
+    )

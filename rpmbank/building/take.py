@@ -38,6 +38,7 @@ class Take(BaseModel):
     rpm_range: tuple[_Rpm, _Rpm] | None = None
     base_rpm: float | None = Field(None, gt=RUNNING_RPM, le=MAX_RPM)
     lock: bool = True
+    clean: bool = True
     detector: str = "sift"
     rpm_column: str | None = None
     time_column: str | None = None

@@ -28,7 +28,7 @@ def entry_for(take: Take, factor: tuple[float, Rival] | None = None) -> Path:
     """
     files = ("recording", "log", "audio")
     digest = hashlib.sha256(source_digest("rpmbank"))
-    digest.update(take.model_dump_json(exclude={*files, "labels", "load"}).encode())
+    digest.update(take.model_dump_json(exclude={*files, "labels", "load", "clean"}).encode())
     digest.update(repr((named(take), factor)).encode())
     digest.update(labels_of(take).model_dump_json(exclude={"spans"}).encode())
     for name in files:

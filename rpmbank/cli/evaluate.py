@@ -6,7 +6,7 @@ from typer import Argument, Context, Option
 from rpmbank.cli import options
 from rpmbank.cli.console import note, progress_bar
 from rpmbank.errors import RpmbankError
-from rpmbank.files import check_output
+from rpmbank.files import check_output, checked_suffix
 
 
 @options.adding(options.tracking, options.table)
@@ -17,6 +17,9 @@ def evaluate(
     output: Annotated[
         Path | None,
         Option("--output", "-o", help="The picture to write. Default: BANK.evaluation.png here."),
+    ] = None,
+    sound: Annotated[
+        Path | None, Option(help="Write the recording and the resynthesis in turn, to hear them.")
     ] = None,
     as_json: options.Json = False,
     engine: options.EngineName = None,
@@ -32,6 +35,7 @@ def evaluate(
 
     from rpmbank.bank.model import Bank
     from rpmbank.building.take import files_of, labels_of
+    from rpmbank.media.writer import SOUND_SUFFIXES
     from rpmbank_player import evaluation
     from rpmbank_player.engines import open_engine
 
@@ -40,6 +44,9 @@ def evaluate(
     inputs = bank, recording, weights, *files_of(take)
     if output:
         check_output(output, *inputs, kind=".png")
+    if sound:
+        check_output(sound, *inputs)
+        checked_suffix(sound, SOUND_SUFFIXES)
     if not (take.cylinders or labels_of(take).cylinders):  # it is the bank's engine, after all
         same = {"cylinders": loaded.cylinders, "strokes": take.strokes or loaded.strokes}
         take = take.model_copy(update=same)
@@ -49,6 +56,9 @@ def evaluate(
     with progress_bar() as progress:
         result = evaluation.evaluate(player, take, progress=progress)
     facts, drawn = result.summary(), {}
+    if sound:
+        result.write_sound(sound)
+        drawn["sound"] = str(sound)
     try:
         check_output(picture, *inputs)
         result.draw(picture)

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from rpmbank.bank.coverage import advice, coverage, ranges_text
+from rpmbank.bank.coverage import advice, coverage, made, ranges_text
 from rpmbank.bank.model import Bank
 from rpmbank.trace import Trace
 
@@ -20,6 +20,8 @@ def describe_bank(bank: Bank) -> list[str]:
         groups = _count(len(bank.trees[row.load][row.state].groups), "group")
         load = f"load {row.load:<5g}" if len(bank.trees) > 1 else ""
         lines.append(f"  {load}{row.state:<11}{groups:<11}{ranges_text(row.covered)}")
+    if made_lines := made(bank).lines():
+        lines += ["Where it has too little:", *(f"  {line}" for line in made_lines)]
     if holes := advice(bank):
         lines += ["To fill the holes, record more:", *(f"  {line}" for line in holes)]
     return lines

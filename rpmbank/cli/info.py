@@ -18,6 +18,7 @@ def info(
     """
     import json
 
+    from rpmbank.bank.coverage import made
     from rpmbank.bank.model import Bank
     from rpmbank.bank.storage import is_bank
     from rpmbank.cli.facts import describe_bank, describe_trace, trace_facts
@@ -25,7 +26,7 @@ def info(
 
     if is_bank(file):
         bank = Bank.load(file)
-        facts, lines = bank.summary(), describe_bank(bank)
+        facts, lines = bank.summary() | {"made": vars(made(bank))}, describe_bank(bank)
     else:
         trace = read_trace(file, **options.values_of(options.table, context))
         facts, lines = trace_facts(trace), [describe_trace(trace)]

@@ -74,6 +74,7 @@ def building(
     load: Annotated[
         float | None, Option(min=0, max=1, help="The load that these takes were recorded under.")
     ] = None,
+    clean: Annotated[bool, Option(help="Take chimes, beeps, hum and clicks out.")] = True,
     jobs: Annotated[int, Option(min=1, help="Takes to work on at once.")] = 1,
 ) -> None:
     """What making a bank takes besides."""

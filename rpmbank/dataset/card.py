@@ -28,7 +28,7 @@ Clips of a {cylinders}-cylinder {strokes}-stroke engine, exported by rpmbank: {r
 |---|---|---|---|---|
 {table}
 
-{how}
+{how} {cleaning}
 
 ## Columns
 
@@ -57,6 +57,13 @@ _BY_TIME = (
     f"There is one recording, so it is split by time, with {GAP_S:g} s left out at each border. "
     "The parts share a microphone and a day, and may cover different RPM."
 )
+_AS_RECORDED = (
+    "The sound is as recorded: nothing was taken out of it, and none of it is synthesized."
+)
+_REPAIRED = (
+    "The sound of {count} of {takes} recordings is cleaned: chimes, hum or clicks were taken out "
+    "by a program (`--no-clean` keeps them). None of it is synthesized."
+)
 _IMAGES = """
 ## Dial images
 
@@ -82,6 +89,7 @@ def write_card(
             takes = len({bank.takes[bank.cycles["take"][clip.start]] for clip in members})
             cells = split, len(members), f"{seconds:.1f}", f"{low:,.0f} to {high:,.0f}", takes
             table.append(f"| {' | '.join(map(str, cells))} |")
+    cleaning = _REPAIRED.format(count=len(bank.repaired), takes=len(bank.takes))
     card = _CARD.format(
         cylinders=bank.cylinders,
         strokes=bank.strokes,
@@ -89,6 +97,7 @@ def write_card(
         channels="mono" if bank.sound.samples.shape[1] == 1 else "stereo",
         table="\n".join(table),
         how=_BY_TIME if splits.by_time else _BY_TAKE,
+        cleaning=cleaning if bank.repaired else _AS_RECORDED,
         rows=ROWS_PER_S,
         images=_IMAGES.format(count=images) if images else "",
     )

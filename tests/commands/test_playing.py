@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import soundfile
 
-from rpmbank import read_trace
+from rpmbank import Trace, read_trace
 from rpmbank.synthetic.engine import engine_sound
 from rpmbank_player.measures import pitch_errors
 from tests.banks import DRIVE
@@ -41,6 +41,28 @@ def test_evaluate_compares_a_bank_with_another_take(cli, bank_file, tmp_path, mo
     assert facts["pitch_error_percent"] < 0.2
     assert 1 < facts["spectral_distance_db"] < 6
     assert (tmp_path / facts["picture"]).read_bytes().startswith(b"\x89PNG")
+
+
+def test_evaluate_hears_the_whole_band_and_writes_both_sounds(
+    cli, bank_file, tmp_path, monkeypatch
+):
+    monkeypatch.chdir(tmp_path)
+    samples = engine_sound(Trace([0, 4], [2000, 2200]), rate_hz=24_000, seed=0).samples[:, 0]
+    whistle = 0.02 * np.sin(np.arange(len(samples)))  # at 3.8 kHz, which the older distance misses
+    facts = {}
+    for name, sound in (("plain", samples), ("whistling", samples + whistle)):
+        soundfile.write(f"{name}.wav", sound, 24_000)
+        done = cli("evaluate", bank_file, f"{name}.wav", "--sound", "both.flac", "--json")
+        facts[name] = json.loads(done.out)
+    plain, whistling = facts.values()
+    assert whistling["spectral_distance_db"] == pytest.approx(
+        plain["spectral_distance_db"], abs=0.3
+    )
+    assert whistling["full_band_distance_db"] > plain["full_band_distance_db"] + 1
+    assert whistling["recorded_whistle_db"] > whistling["whistle_db"] + 10
+    assert plain["full_band_top_hz"] > 8000 and {"echo", "warble_db", "flutter_db"} <= set(plain)
+    assert soundfile.info("both.flac").duration == pytest.approx(8.5, abs=0.05)
+    assert "also an input" in cli("evaluate", bank_file, "plain.wav", "--sound", "plain.wav").err
 
 
 def test_evaluate_never_draws_over_an_input(cli, bank_file, tmp_path, monkeypatch):

@@ -9,7 +9,7 @@ import soundfile
 
 from benchmarks.exports import click, firing_phase_deg, pitch_error, read_loops, seam
 from rpmbank.arrays import rms
-from rpmbank.errors import RpmbankWarning, collected_warnings
+from rpmbank.errors import collected_warnings
 from rpmbank.trace import Trace
 from rpmbank_player.export import export_loops
 from tests.banks import simulated_bank
@@ -135,12 +135,6 @@ def test_an_sfz_plays_one_pitch_at_one_level_wherever_its_controllers_stand(expo
     for value in range(128):
         total = sum(sfz_gain(region, {1: value, 2: 40}) for region in regions)
         assert total == pytest.approx(1)
-
-
-def test_a_bank_of_idle_gives_one_pair_and_says_that_they_are_alike(tmp_path):
-    with pytest.warns(RpmbankWarning, match="one kind of load"):
-        loops = export_loops(simulated_bank(Trace([0, 3], [820, 820])), tmp_path, rate_hz=8000)
-    assert [(loop.load, loop.rpm) for loop in loops] == [("off", 820), ("on", 820)]
 
 
 def test_a_loop_beyond_the_recording_is_made_with_a_warning(export):

@@ -7,11 +7,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rpmbank.arrays import Array
+from rpmbank.bank.coverage import made
 from rpmbank.bank.model import Bank
 from rpmbank.errors import RpmbankError, warn
 from rpmbank.media.mixing import mixed
 from rpmbank.progress import Progress
-from rpmbank.trace import State
 from rpmbank_player.controls import Controls
 from rpmbank_player.engines import open_engine
 from rpmbank_player.engines.base import CEILING, Engine
@@ -57,9 +57,8 @@ def make_loops(
             f"A loop cannot last {length_s:g} s. "
             f"Give a --length of {shortest_s:g} to {longest_s:g}."
         )
-    states = {group.state for group in bank.groups}
-    if len(bank.trees) == 1 and not states >= {State.ACCELERATE, State.DECELERATE}:
-        warn("the bank has one kind of load, so the loops on and off load will sound much alike.")
+    for line in replace(made(bank), holds=[]).lines():
+        warn(f"the bank has one kind of sound in places, so {line}.")
     player = open_engine(bank, engine, rate_hz=rate_hz, seed=seed)
     loops: list[Loop] = []
     for rpm, exact_rpm in speeds.items():

@@ -12,11 +12,11 @@ from rpmbank.media.mixing import mixed
 from rpmbank.media.sound import Sound
 from rpmbank_player.engines.base import Engine
 from rpmbank_player.engines.loop.letters import spelled
+from rpmbank_player.engines.loop.pedalled import PedalledWheel
 from rpmbank_player.engines.loop.vowel import Period, held_period
 from rpmbank_player.engines.loop.word import WordEngine
 from rpmbank_player.engines.parts import sample, sources
 from rpmbank_player.engines.parts.bursts import has_bursts
-from rpmbank_player.engines.parts.excerpts import bank_material
 from rpmbank_player.engines.parts.wheel import WheelEngine
 
 LONGEST_PHRASE_S = 10.0
@@ -34,7 +34,7 @@ def create(
     """A sound is a word with `text`, else a sample with `base_rpm`, else what it seems to be."""
     if isinstance(source, Bank):
         sources.refuse_for_bank(text=text, base_rpm=base_rpm)
-        return WheelEngine(bank_material(source), rate_hz=rate_hz, seed=seed)
+        return PedalledWheel(source, rate_hz=rate_hz, seed=seed)
     sources.check_base_rpm(base_rpm)
     text = None if text is None else spelled(text)
     sound = sources.read_source(source)

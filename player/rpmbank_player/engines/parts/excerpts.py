@@ -13,8 +13,9 @@ from rpmbank.bank.cycles import STEPS
 from rpmbank.bank.model import Bank
 from rpmbank.errors import RpmbankError
 from rpmbank_player.engines.base import bank_gain
-from rpmbank_player.engines.parts.repeats import changes, closed, sampled
+from rpmbank_player.engines.parts.repeats import changes, closed
 from rpmbank_player.engines.parts.wheel import Loop, Material, Zone
+from rpmbank_player.interpolation import sampled
 
 ZONES_PER_OCTAVE = 3  # so that no loop is shifted by much over two semitones
 REACH = math.log(2) / ZONES_PER_OCTAVE / 3  # log RPM: how far a loop may stray for steadier cycles

@@ -7,8 +7,7 @@ from scipy.optimize import minimize_scalar
 from scipy.signal import correlate
 
 from rpmbank.arrays import Array
-from rpmbank.jit import jit
-from rpmbank_player.interpolation import KERNELS, LAYOUT, PADDING, kernel_for, padded, read
+from rpmbank_player.interpolation import sampled
 
 LAG_TOLERANCE = 1e-4  # frames: leaves no line above -90 dB, even from harmonics near Nyquist
 DIRECT_PRODUCTS = 2_000_000  # a larger correlation is quicker by FFT
@@ -43,14 +42,6 @@ def exact_lag(sound: Array, *, start: int, width: int, lag: int) -> float:
     )
 
 
-def sampled(samples: Array, positions: Array) -> Array:
-    """(frames, channels) read at rising, real-valued `positions`, without aliasing."""
-    positions = np.clip(positions, 0, len(samples))
-    first = max(int(positions[0]) - PADDING, 0)
-    piece = padded(samples[first : int(positions[-1]) + PADDING])
-    return _read_all(piece, positions - first, float(np.diff(positions).max()), KERNELS, LAYOUT)
-
-
 def fade_in(frames: int) -> Array:
     """Half of a Hann window, from 0 to 1, as a column."""
     return np.sin(np.linspace(0, math.pi / 2, frames, dtype=np.float32))[:, None] ** 2
@@ -78,12 +69,3 @@ def changes(levels: Array, spectra: Array) -> Array:
     shapes = np.abs(spectra)
     shapes = shapes / (np.linalg.norm(shapes, axis=1, keepdims=True) + 1e-20)
     return 2 * np.abs(np.diff(np.log(levels))) + np.linalg.norm(np.diff(shapes, axis=0), axis=1)
-
-
-@jit(nogil=True, fastmath=True)
-def _read_all(sound: Array, positions: Array, speed: float, kernels: Array, layout: Array) -> Array:
-    wave, kernel = np.empty((len(positions), len(sound)), np.float32), kernel_for(speed, layout)
-    for i in range(len(positions)):
-        for channel in range(len(sound)):
-            wave[i, channel] = read(sound, channel, positions[i], kernels, kernel)
-    return wave

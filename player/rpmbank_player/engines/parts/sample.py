@@ -10,8 +10,9 @@ from rpmbank.media.mixing import mixed
 from rpmbank.media.sound import Sound
 from rpmbank_player.engines.base import LOUD_RMS
 from rpmbank_player.engines.parts.bursts import ENVELOPE_S, envelope
-from rpmbank_player.engines.parts.repeats import closed, exact_lag, likeness, sampled
+from rpmbank_player.engines.parts.repeats import closed, exact_lag, likeness
 from rpmbank_player.engines.parts.wheel import Loop, Material, Zone
+from rpmbank_player.interpolation import sampled
 
 ASSUMED_RPM = 2000.0  # about midway, in octaves, through a car's range
 BODY = 0.5  # a sample's body is from where it first has this share of its usual level to the last

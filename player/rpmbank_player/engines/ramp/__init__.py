@@ -14,10 +14,9 @@ from rpmbank.errors import RpmbankError
 from rpmbank.files import RECORDING_SUFFIXES
 from rpmbank_player.controls import Controls
 from rpmbank_player.engines.base import Engine
-from rpmbank_player.engines.ramp.material import Material, prepare
+from rpmbank_player.engines.ramp.material import prepare
 from rpmbank_player.engines.ramp.mixer import mix, new_mixer
 from rpmbank_player.engines.ramp.pace import Chaser
-from rpmbank_player.interpolation import KERNELS, LAYOUT, padded
 
 PACES = ("script", "recorded")
 
@@ -30,9 +29,8 @@ class RampEngine(Engine):
             rpm_range=(bank.rpm_min, bank.rpm_max),
             firings_per_turn=bank.firings_per_turn,
         )
-        self._sound = padded(bank.sound.samples)
-        self._material: Material = prepare(bank)
-        self._mixer = new_mixer(bank, rate_hz=rate_hz, seed=seed)
+        self._material = prepare(bank)
+        self._mixer = new_mixer(self._material, rate_hz=rate_hz, seed=seed)
         self._chaser = Chaser(bank, rate_hz=rate_hz, seed=seed) if pace == "recorded" else None
 
     @property
@@ -45,10 +43,7 @@ class RampEngine(Engine):
         groups = np.empty(0, np.int64)
         if self._chaser:
             rpm, groups = self._chaser.chase(rpm, load)
-        mix(
-            block, rpm, throttle, load, groups,
-            self._mixer, self._sound, *self._material, KERNELS, LAYOUT,
-        )  # fmt: skip
+        mix(block, rpm, throttle, load, groups, self._mixer, self._material)
 
 
 def create(source: Bank | Path, *, rate_hz: int, seed: int, pace: str = "script") -> RampEngine:

@@ -1,104 +1,124 @@
-"""Lay a bank out as flat arrays, for the compiled code that chooses and plays its cycles."""
+"""Lay a bank out as flat arrays that never change, with sound grown where it has too little."""
 
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
 
 from rpmbank.arrays import Array
 from rpmbank.bank import features
-from rpmbank.bank.cycles import LEAST_RUN_CYCLES, STATES
+from rpmbank.bank.cycles import LEAST_RUN_CYCLES
+from rpmbank.bank.effort import Efforts, full_load, judge_efforts
 from rpmbank.bank.model import Bank
+from rpmbank.bank.supply import supplies_s
+from rpmbank_player.engines.base import LOUD_RMS
+from rpmbank_player.engines.ramp.made import made_parts
+from rpmbank_player.engines.ramp.pieces import (
+    COMPARED_FIRING_HARMONICS,
+    FIRING_SMOOTHING_CYCLES,
+    PIECE,
+    Part,
+    motion_of,
+)
+from rpmbank_player.engines.ramp.tone import BY_EFFORT, TONE_COLUMNS, TONE_STEP, tone_tables
+from rpmbank_player.interpolation import KERNELS, LAYOUT, PADDING
 
-NOTE_SMOOTHING_CYCLES = 0.5  # Gaussian sigmas: swells are evened out, single rough cycles kept
-LEVEL_SMOOTHING_CYCLES = (2.0, 0.5)  # in steady running, and in a quick rev
-QUICK_CLIMB = 0.02  # of log RPM per cycle: from here on, neighbours differ by more than chance
-UNREST_SMOOTHING_CYCLES = 3.0
+LEVEL_SMOOTHING_CYCLES = {"level": (20.0, 3.0), "treble": (2.0, 0.5)}
+"""Gaussian sigmas when steady and in a quick rev. Evening out a rumble would pump the rest."""
 LEAST_REST = 0.03  # of a cycle's level; under this, what is left is the error of measuring it
-COMPARED_FIRING_HARMONICS = 8  # above these, two cycles have little in common
-GENTLE_RPM_PER_S = 200.0  # slopes are compared by difference under this, by ratio over it
+# What a cycle costs whatever is wished for, in the unit of `choice`.
+DOUBT_COST = 3.0
+ODD_COST = 6.0  # per unit of log level or treble off that of its like, which is 8.7 dB
 
-PIECE = np.dtype(
+ENTRY = np.dtype([("log_rpm", "f4"), ("cycle", "i4")])
+SHELF = np.dtype([("load", "f4"), ("start", "i4"), ("stop", "i4")])
+FACTS = np.dtype(
     [
-        ("log_rpm", "f8"),
-        ("climb", "f8"),  # of log RPM, per second
-        ("effort", "f8"),  # asinh of the slope over GENTLE_RPM_PER_S
-        ("throttle", "f8"),
-        ("note", "c16"),  # amplitude and phase of the firing order
-        ("strength", "f8"),  # the note's amplitude alone
-        ("log_level", "f8"),  # of all but the note
-        ("log_hiss", "f8"),  # the treble's level against that
-        ("unrest", "f8"),  # how fast the treble's log level changes, per second
-        ("doubt", "f8"),
-        ("wear", "f8"),  # how often it was played, as of `played_s`; it fades with time
-        ("played_s", "f8"),
-        ("state", "i8"),
-        ("shelf", "i8"),
-        ("group", "i8"),
-        ("run_stop", "i8"),
+        *[(name, "f8") for name in ("low_rpm", "high_rpm", "cycles_per_rpm_s", "gain")],
+        ("full_load", "f8"),  # 0 where there is no choice of load
+        ("firings", "i8"),
     ]
 )
-SHELF = np.dtype([("load", "f8"), ("start", "i8"), ("stop", "i8")])
-ENTRY = np.dtype([("log_rpm", "f8"), ("cycle", "i8")])
 
 
 class Material(NamedTuple):
-    """A shelf is one of the bank's trees: the cycles at which it may be entered, sorted by RPM."""
+    """The recorded cycles, and then the made ones. A shelf is a slice of `entries`: the cycles of
+    one load and kind at which the sound may be entered, sorted by RPM.
+    """
 
+    facts: Array
+    sound: Array
     marks: Array
-    pieces: Array  # a PIECE per cycle
+    pieces: Array
     shapes: Array  # per cycle, harmonics scaled so that a dot product is a correlation
-    shelves: Array  # each a slice of `entries`
+    shelves: Array
     entries: Array
+    tones: Array
+    kernels: Array = KERNELS
+    layout: Array = LAYOUT
 
 
 def prepare(bank: Bank) -> Material:
-    levels, slopes = features.levels(bank), features.slopes(bank)
-    pieces = np.zeros(len(levels), PIECE)
+    efforts = judge_efforts(bank)
+    recorded, tones = _recorded(bank, efforts)
+    parts = [recorded, *made_parts(bank, efforts)]
+    ends = np.cumsum([[part.sound.shape[1], len(part.pieces)] for part in parts], axis=0)
+    sound = np.zeros((len(recorded.sound), ends[-1, 0] + 2 * PADDING), np.float32)
+    for part, (frames, cycles) in zip(parts, ends, strict=True):
+        first = frames - part.sound.shape[1]
+        sound[:, PADDING + first : PADDING + frames] = part.sound
+        part.marks[:] += first
+        part.pieces["run_stop"] += cycles - len(part.pieces)
+    marks, pieces, shapes, kinds = (np.concatenate(x) for x in list(zip(*parts, strict=True))[1:])
+
+    gain = LOUD_RMS / np.exp(np.percentile(efforts.level, 97))
+    speeds = bank.rpm_min, bank.rpm_max, 1 / (60 * bank.turns_per_cycle)
+    loads = full_load(bank) * (len(bank.trees) > 1)
+    facts = np.array([(*speeds, gain, loads, bank.cylinders)], FACTS)
+    return Material(facts, sound, marks, pieces, shapes, *shelved(pieces, kinds), tones)
+
+
+def shelved(pieces: Array, kinds: Array) -> tuple[Array, Array]:
+    room = pieces["run_stop"] - np.arange(len(pieces))
+    cycles = np.flatnonzero(room >= min(LEAST_RUN_CYCLES, room.max()))
+    cycles = cycles[np.lexsort((pieces["log_rpm"][cycles], kinds[cycles], pieces["load"][cycles]))]
+    entries = np.zeros(len(cycles), ENTRY)
+    entries["cycle"], entries["log_rpm"] = cycles, pieces["log_rpm"][cycles]
+    loads = pieces["load"][cycles]
+    starts = np.flatnonzero(np.r_[True, (np.diff(loads) != 0) | (np.diff(kinds[cycles]) != 0)])
+    shelves = list(zip(loads[starts], starts, [*starts[1:], len(cycles)], strict=True))
+    return np.array(shelves, SHELF), entries
+
+
+def _recorded(bank: Bank, efforts: Efforts) -> tuple[Part, Array]:
+    pieces, levels = np.zeros(len(bank.cycles), PIECE), np.exp(efforts.level)
+    slopes = features.slopes(bank)
     pieces["log_rpm"], pieces["climb"] = np.log(bank.rpm), slopes / bank.rpm
-    pieces["effort"] = np.arcsinh(slopes / GENTLE_RPM_PER_S)
-    pieces["throttle"], pieces["state"] = features.throttles(bank), bank.cycles["state"]
-    pieces["doubt"], pieces["played_s"] = 1 - bank.cycles["confidence"], -1e6
+    pieces["motion"] = list(map(motion_of.py_func, slopes.tolist()))
+    pieces["effort"], pieces["load"] = efforts.effort, bank.cycles["load"]
+    pieces["log_supply_s"] = np.log(supplies_s(bank, efforts.effort))
     shapes = features.harmonics(bank, COMPARED_FIRING_HARMONICS * bank.cylinders)
-    notes = shapes[:, bank.cylinders - 1].copy()
-    pieces["note"] = features.notes(bank, smoothing_cycles=NOTE_SMOOTHING_CYCLES)
-    pieces["strength"] = np.abs(pieces["note"])
-    shapes[:, bank.cylinders - 1] -= pieces["note"]
-    rest = levels**2 - np.abs(notes) ** 2 / 2 + np.abs(notes - pieces["note"]) ** 2 / 2
+    own = shapes[:, bank.cylinders - 1].copy()
+    pieces["firing"] = firing = features.notes(bank, smoothing_cycles=FIRING_SMOOTHING_CYCLES)
+    shapes[:, bank.cylinders - 1] -= firing
+    rest = levels**2 - np.abs(own) ** 2 / 2 + np.abs(own - firing) ** 2 / 2
     rest = np.sqrt(np.maximum(rest, (LEAST_REST * levels) ** 2))
     shapes /= np.sqrt(2) * rest[:, None]
-    pieces["log_level"] = _evened(np.log(rest), bank, pieces["climb"])
-    hiss = features.trebles(bank)
-    pieces["log_hiss"] = _evened(hiss, bank, pieces["climb"]) - pieces["log_level"]
-    change = _smoothed(hiss, bank, UNREST_SMOOTHING_CYCLES, derivative=1)
-    pieces["unrest"] = np.abs(change) / bank.cycle_s
     for start, stop in bank.runs:
         pieces["run_stop"][start:stop] = stop
     for index, group in enumerate(bank.groups):
         pieces["group"][group.start : group.stop] = index
 
-    room = pieces["run_stop"] - np.arange(len(pieces))
-    roomy = room >= min(LEAST_RUN_CYCLES, room.max())
-    shelves: list[tuple[float, int, int]] = []
-    order: list[int] = []
-    for load, trees in bank.trees.items():
-        for state in STATES:
-            cycles = [c for group in trees[state].groups for c in range(group.start, group.stop)]
-            pieces["shelf"][cycles] = len(shelves)
-            start = len(order)
-            order += sorted((c for c in cycles if roomy[c]), key=bank.rpm.__getitem__)
-            shelves.append((load, start, len(order)))
-    entries = np.zeros(len(order), ENTRY)
-    entries["cycle"], entries["log_rpm"] = order, pieces["log_rpm"][order]
-
-    return Material(bank.marks, pieces, shapes, np.array(shelves, SHELF), entries)
-
-
-def _evened(log_levels: Array, bank: Bank, climb: Array) -> Array:
-    steady, quick = (_smoothed(log_levels, bank, sigma) for sigma in LEVEL_SMOOTHING_CYCLES)
-    return steady + np.minimum(np.abs(climb) * bank.cycle_s / QUICK_CLIMB, 1) * (quick - steady)
-
-
-def _smoothed(per_cycle: Array, bank: Bank, sigma_cycles: float, *, derivative: int = 0) -> Array:
-    runs = [per_cycle[start:stop] for start, stop in bank.runs]
-    return np.concatenate([gaussian_filter1d(run, sigma_cycles, order=derivative) for run in runs])
+    loads, counts = np.unique(bank.cycles["load"], return_counts=True)
+    heard = {"level": np.log(rest), "firing": firing, "motion": pieces["motion"]}
+    tones = tone_tables(bank, efforts, load=loads[counts.argmax()], **heard)
+    row = np.rint(np.log(bank.rpm / bank.rpm_min) / TONE_STEP).astype(int)
+    like = tones[BY_EFFORT, row, np.rint(efforts.effort * (TONE_COLUMNS - 1)).astype(int)]
+    odd = np.zeros(len(pieces))
+    for name, values in (("level", np.log(rest)), ("treble", efforts.treble)):
+        off = values - like[name]
+        pieces[name] = like[name] + features.evened(off, bank, LEVEL_SMOOTHING_CYCLES[name])
+        odd += np.abs(features.smoothed(off, bank, 1)) / 2
+    pieces["flaw"] = DOUBT_COST * (1 - bank.cycles["confidence"]) + ODD_COST * odd
+    return Part(
+        bank.sound.samples.T, bank.marks.copy(), pieces, shapes, bank.cycles["state"]
+    ), tones

@@ -10,6 +10,7 @@ import numpy as np
 
 from rpmbank.arrays import Array
 from rpmbank.bank import features
+from rpmbank.bank.effort import judge_efforts
 from rpmbank.bank.model import Bank
 from rpmbank_player.engines.base import bank_gain
 from rpmbank_player.engines.parts.spectra import (
@@ -40,7 +41,7 @@ def bank_voicing(bank: Bank, *, seed: int) -> Voicing:
     knots, members = _knots(bank)
     log_levels = np.log(features.levels(bank) * bank_gain(bank))
     throttles = known_pedals(bank)
-    throttles = np.where(np.isnan(throttles), features.throttles(bank), throttles)
+    throttles = np.where(np.isnan(throttles), judge_efforts(bank).effort, throttles)
     # At a skip number of 1, a table plays a cycle a second.
     skip = Skip(on="rpm", points=[(0, 0), (60 * bank.turns_per_cycle, 1)])
     sends = {str(channel): Send(gain=gain) for channel, gain in enumerate(balance(bank))}

@@ -1,0 +1,129 @@
+"""Make steady sound from a recipe: its orders, and fresh noise that beats with the firings."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import fft, ndimage
+
+from rpmbank.arrays import Array, rms
+from rpmbank.jit import jit
+from rpmbank_player.engines.ramp.pieces import FIRING_SMOOTHING_CYCLES
+from rpmbank_player.engines.ramp.recipe import GRID_HZ, Recipe
+
+LENGTH_S = 1.7  # so that a hold finds sound that it has not played for over a second
+PULSED_HZ = (400.0, 1200.0)  # the noise beats with the firings from the first, wholly at the second
+PULSE_POINTS, LEAST_PULSE = 8192, 0.05  # over a cycle, and of its mean
+COLOUR_WANDER, COLOUR_HZ, COLOUR_S = 0.21, 150.0, 0.05  # a real treble's: its depth, and two sigmas
+HISS_HZ = 2000.0
+PLAIN_LINE = 10.0  # a firing order is wholly steadied if this times it tops the noise around
+CONTROL_FRAMES = 8  # the slow gains hold for so long
+
+
+class Grown(NamedTuple):
+    samples: Array  # (channels, frames)
+    cycles: int
+
+
+def noise_pool(rate_hz: int, slowest_cycle_s: float) -> Array:
+    """A white spectrum for every zone to draw on. Shifted in frequency, it is a new noise."""
+    bins = int((LENGTH_S + 4 * slowest_cycle_s) * rate_hz)
+    return np.random.default_rng(0).standard_normal(2 * bins, np.float32).view(np.complex64)
+
+
+def grow(
+    recipe: Recipe,
+    pool: Array,
+    *,
+    cycle_s: float,
+    rate_hz: int,
+    firings: int,
+    roughness: float,
+    seed: int,
+) -> Grown:
+    """At about that length of a cycle. `roughness` is the spread of the cycles' log levels."""
+    random, cycles = np.random.default_rng(seed), max(round(LENGTH_S / cycle_s), 4)
+    steps = fft.next_fast_len(round(cycles * cycle_s * rate_hz / CONTROL_FRAMES), real=True)
+    frames, hz = steps * CONTROL_FRAMES, np.arange(recipe.noise.shape[1]) * GRID_HZ
+    high = np.sin(np.interp(hz, PULSED_HZ, (0, np.pi / 2)), dtype=np.float32) ** 2
+    ripple = high * np.tanh(1.5 * _wander(len(hz), COLOUR_HZ / GRID_HZ, random))
+    hiss = recipe.noise[0] * (hz > min(HISS_HZ, rate_hz / 4)) + 1e-30
+    ripple -= high * (hiss @ ripple) / hiss.sum()  # so that the colour wanders, and not the level
+    starts = random.integers(len(pool) - frames // 2 - 1, size=2)
+    spectra = _coloured(
+        *(pool[start : start + frames // 2 + 1] for start in starts),
+        *_factors(recipe.noise * np.float32(rate_hz * frames / 4)),
+        np.array([1 - high, high, ripple], np.float32),
+        rate_hz / frames / GRID_HZ,
+    )
+    orders = recipe.orders[:, : (frames // 2 - 1) // cycles + 1]
+    _steady(spectra, recipe, cycles, firings, rate_hz / frames)
+    spectra[0, :, : orders.shape[1] * cycles : cycles] += orders * (frames / 2)
+
+    angle = (np.arange(steps) + 0.5) * (cycles / steps)
+    pulse = fft.irfft(recipe.pulse, PULSE_POINTS, norm="forward").clip(LEAST_PULSE)
+    pulse = (pulse / rms(pulse)).astype(np.float32)
+    swell = np.exp(roughness * random.standard_normal(cycles + 1).clip(-2, 2))
+    swell = np.interp(angle, np.arange(cycles + 1), swell)
+    drift = COLOUR_WANDER * _wander(steps, COLOUR_S * rate_hz / CONTROL_FRAMES, random)
+    gains = np.array([swell, drift], np.float32)
+    return Grown(
+        _summed(fft.irfft(spectra, frames, overwrite_x=True), gains, pulse, cycles), cycles
+    )
+
+
+def _steady(spectra: Array, recipe: Recipe, cycles: int, firings: int, bin_hz: float) -> None:
+    """Take out the noise that would shake a firing order, as the mixer does of a recorded one."""
+    if firings < recipe.orders.shape[1] and (firings + 1) * cycles < spectra.shape[2]:
+        line = np.sum(np.abs(recipe.orders[:, firings]) ** 2) / 2
+        density = recipe.noise[
+            : len(recipe.orders), round(firings * cycles * bin_hz / GRID_HZ)
+        ].sum()
+        depth = min(PLAIN_LINE * line / (density * cycles * bin_hz + 1e-20), 1)
+        away = np.arange(-cycles, cycles + 1)
+        notch = np.exp(-2 * (np.pi * FIRING_SMOOTHING_CYCLES * away / cycles) ** 2)
+        spectra[..., firings * cycles + away] *= 1 - depth * notch
+
+
+def _wander(count: int, sigma: float, random: np.random.Generator) -> Array:
+    """Smooth noise of unit spread."""
+    coarse = random.standard_normal(int(2 * count / sigma) + 4)
+    coarse = ndimage.gaussian_filter1d(coarse, 2, mode="wrap")
+    places = np.arange(count) * (2 / sigma)
+    return np.interp(places, np.arange(len(coarse)), (coarse - coarse.mean()) / coarse.std())
+
+
+def _factors(powers: Array) -> tuple[Array, Array]:
+    """Cholesky's: what each channel takes of one noise, and of another."""
+    left = np.sqrt(powers[:1].clip(0))
+    if len(powers) == 1:
+        return left.astype(np.complex64), np.zeros_like(left)
+    shared = (powers[2:3] + 1j * powers[3:]) / (left + np.float32(1e-20))
+    right = np.sqrt((powers[1:2] - np.abs(shared) ** 2).clip(0))
+    return np.concatenate([left, shared]), np.concatenate([np.zeros_like(right), right])
+
+
+@jit(nogil=True, fastmath=True)
+def _coloured(
+    own: Array, other: Array, of_own: Array, of_other: Array, bands: Array, pace: float
+) -> Array:
+    """(band, channel, bin). The factors and the bands are on a grid that moves `pace` a bin."""
+    spectra = np.empty((len(bands), len(of_own), len(own)), np.complex64)
+    for channel in range(len(of_own)):
+        for i in range(len(own)):
+            at = np.uint64(i * pace + 0.5)
+            noise = of_own[channel, at] * own[i] + of_other[channel, at] * other[i]
+            for band in range(len(bands)):
+                spectra[band, channel, i] = noise * bands[band, at]
+    return spectra
+
+
+@jit(nogil=True, fastmath=True)
+def _summed(parts: Array, gains: Array, pulse: Array, cycles: int) -> Array:
+    samples, pace = np.empty(parts.shape[1:], np.float32), cycles * PULSE_POINTS / parts.shape[2]
+    for channel in range(len(samples)):
+        low, treble, colour = parts[0, channel], parts[1, channel], parts[2, channel]
+        for i in range(np.uint64(len(low))):
+            step, beat = i // np.uint64(CONTROL_FRAMES), pulse[int(i * pace) & (PULSE_POINTS - 1)]
+            hiss = beat * (treble[i] + gains[1, step] * colour[i])
+            samples[channel, i] = gains[0, step] * (low[i] + hiss)
+    return samples

@@ -1,0 +1,35 @@
+"""Take out of a recording what is not the engine: chimes, beeps, mains hum and clicks."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rpmbank.arrays import Array
+from rpmbank.cleaning.clicks import repair_clicks
+from rpmbank.cleaning.hum import find_hum
+from rpmbank.cleaning.notches import take_out
+from rpmbank.cleaning.tones import Tone, find_tones
+from rpmbank.media.sound import Sound
+from rpmbank.trace import Trace
+
+SURE = 0.5  # of confidence: a locked row
+SAME_HZ = 4.0
+
+
+@dataclass(frozen=True)
+class Removed:
+    tones: tuple[Tone, ...] = ()
+    clicks_s: tuple[float, ...] = ()
+
+
+def clean(sound: Sound, trace: Trace, cycles: Array) -> Removed:
+    """Repair the sound in place. `cycles` counts the engine's at each row of the trace."""
+    sure = np.isfinite(trace.rpm) & (trace.confidence is None or trace.confidence >= SURE)
+    # The crank angle has the tracker's phase corrections in it, and the RPM is smoother.
+    hz_per_rpm = np.nanmedian(np.gradient(cycles, trace.time_s) / trace.rpm.clip(1))
+    speed = trace.time_s, np.where(sure, trace.rpm.clip(1), np.nan) * hz_per_rpm
+    hum = find_hum(sound, *speed)
+    others = find_tones(sound, *speed)
+    tones = hum + [tone for tone in others if all(abs(tone.hz - one.hz) > SAME_HZ for one in hum)]
+    take_out(sound, tones)
+    return Removed(tuple(tones), tuple(repair_clicks(sound, trace, cycles)))
