@@ -73,7 +73,8 @@ def made(bank: Bank) -> Made:
             if joined and low <= joined[-1][1] * BRIDGED:
                 low = joined.pop()[0]
             joined.append((low, min(rpm * math.exp(ZONE_WIDTH / 2), bank.rpm_max)))
-        return joined
+        least = min(BRIDGED, bank.rpm_max / bank.rpm_min / 1.1)  # a narrower one is not heard
+        return [(low, high) for low, high in joined if high >= low * least]
 
     derived = ([z.rpm for z in zones if z.is_derived and z.effort == end] for end in (0, 1))
     return Made(ranges([zone.rpm for zone in zones if zone.is_made]), *map(ranges, derived))

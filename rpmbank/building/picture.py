@@ -71,7 +71,7 @@ def _draw_take(axes: Axes, report: TakeReport) -> None:
             place = middle_s, 0.98 * picture.top_rpm
             axes.text(*place, span.reason, color="w", rotation=90, ha="center", va="top")
     axes.set_title(
-        textwrap.shorten("; ".join([report.name, *report.track.findings]), 150), loc="left"
+        textwrap.shorten("; ".join([report.name, *report.track.findings]), 130), loc="left"
     )
     axes.set(xlim=extent[:2], ylim=extent[2:], xlabel="time (s)", ylabel="rpm")
 

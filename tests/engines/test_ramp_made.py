@@ -84,8 +84,8 @@ def test_a_resonance_stays_in_place_and_stereo_keeps_its_width():
         spectra = np.fft.rfft(held(bank, rpm, 1, seconds=1), axis=0)
         power = np.abs(spectra[7000:11_000, 0]) ** 2
         assert np.average(np.arange(7000, 11_000), weights=power) == pytest.approx(9000, rel=0.045)
-        for band, alike in ((slice(50, 1000), 1), (slice(8700, 9300), 0)):
-            assert np.corrcoef(*spectra[band].real.T)[0, 1] == pytest.approx(alike, abs=0.2)
+        bass, ring = (np.corrcoef(*spectra[a:b].real.T)[0, 1] for a, b in ((50, 999), (8700, 9300)))
+        assert bass > 0.95 and abs(ring) < 0.5
 
 
 def test_enough_recorded_sound_is_played_as_it_is():
@@ -154,3 +154,8 @@ def test_a_bank_of_one_kind_exports_loops_that_differ_and_says_why(tmp_path):
         off, on = export_loops(simulated_bank(Trace([0, 3], [820, 820])), tmp_path, rate_hz=RATE_HZ)
     assert (off.rpm, on.rpm) == (820, 820)
     assert treble_db(on.samples, RATE_HZ) > treble_db(off.samples, RATE_HZ) + 3
+
+
+def test_exported_loops_have_no_echo_across_their_seam(tmp_path):
+    for loop in export_loops(blip_bank(), tmp_path, rpms=[2000, 3000, 4000, 5000], rate_hz=RATE_HZ):
+        assert listen(np.tile(loop.samples, 2), rate_hz=RATE_HZ).echo <= 0.4

@@ -60,7 +60,7 @@ def test_a_sound_that_does_not_come_round_is_faded_into_its_start(tmp_path, monk
         def render(self, controls):
             return 0.3 * np.cos(2 * np.pi * 333.5 * np.arange(len(controls.rpm)) / 16_000)[:, None]
 
-    monkeypatch.setattr("rpmbank_player.export.loops.open_engine", lambda *_, **__: Whistle())
+    monkeypatch.setattr("rpmbank_player.export.loops._opened", lambda *_, **__: Whistle())
     loop = export_loops(simulated_bank(), tmp_path, rpms=[3000], rate_hz=16_000, length_s=1)[0]
     assert click(loop.samples, loop.cycles) < 1.8
 

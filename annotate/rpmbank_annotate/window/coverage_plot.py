@@ -7,10 +7,10 @@ from qtpy.QtCore import QSize, Qt, Signal
 from qtpy.QtGui import QBrush
 from qtpy.QtWidgets import QSizePolicy
 
-from rpmbank.bank.coverage import coverage
+from rpmbank.bank.coverage import coverage, made
 from rpmbank.bank.model import Bank
 from rpmbank.bank.tree import Group
-from rpmbank.plots import STATE_COLOURS
+from rpmbank.plots import MADE_COLOUR, STATE_COLOURS
 from rpmbank_annotate.window import look
 
 LEAST_ROW_PX, MOST_ROW_PX, AXIS_PX = 18, 60, 26
@@ -27,7 +27,7 @@ class CoveragePlot(pg.PlotWidget):
     def __init__(self) -> None:
         super().__init__(background=look.PLOT_BACKGROUND)
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-        self.setToolTip("Click a group to hear it. Hatched ranges are holes.")
+        self.setToolTip("Click a group to hear it. Hatched ranges are holes; grey ones are made.")
         self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Preferred)
         self.setMaximumHeight(MOST_ROW_PX)
         self._plot = look.plain_plot(self.getPlotItem())
@@ -60,13 +60,17 @@ class CoveragePlot(pg.PlotWidget):
             self._add(list(boxes.values()), pg.mkBrush(STATE_COLOURS[row.state]))
         many = len(bank.trees) > 1
         names = [f"{row.state[:5]}. {row.load:g}" if many else str(row.state) for row in rows]
+        if grown := made(bank).holds:
+            top = len(names) - THICKNESS / 2
+            self._add([(*span, top, top + THICKNESS) for span in grown], pg.mkBrush(MADE_COLOUR))
+            names.append("made")
         self._plot.getAxis("left").setTicks([list(enumerate(names))])
         self._outline.hide()
         self._plot.addItem(self._outline)
         rpm_range = bank.rpm_min - least_rpm, bank.rpm_max + least_rpm
-        self._plot.setRange(xRange=rpm_range, yRange=(-0.55, len(rows) - 0.45), padding=0.01)
-        self.setMinimumHeight(LEAST_ROW_PX * len(rows) + AXIS_PX)
-        self.setMaximumHeight(MOST_ROW_PX * len(rows) + AXIS_PX)
+        self._plot.setRange(xRange=rpm_range, yRange=(-0.55, len(names) - 0.45), padding=0.01)
+        self.setMinimumHeight(LEAST_ROW_PX * len(names) + AXIS_PX)
+        self.setMaximumHeight(MOST_ROW_PX * len(names) + AXIS_PX)
 
     def _add(self, boxes: list[Box], brush: QBrush) -> None:
         if boxes:

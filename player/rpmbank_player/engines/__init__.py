@@ -29,9 +29,7 @@ def open_engine(
     Unless it is named, the engine is `ramp` for a bank, `table` for a tone and `loop` for a sound.
     `options` are the engine's own (docs/engines.md); those that are None count as not given.
     """
-    check_range("--rate", rate_hz, MIN_RATE_HZ, MAX_RATE_HZ)
-    if seed < 0:
-        raise RpmbankError(f"The seed {seed} is negative. Choose 0 or more.")
+    check_playing(rate_hz=rate_hz, seed=seed)
     if engine is not None and engine not in ENGINES:
         raise RpmbankError(f"There is no engine {engine!r}. Choose one of {', '.join(ENGINES)}.")
     if not isinstance(source, Bank):
@@ -50,6 +48,12 @@ def open_engine(
             "Leave it out, or choose another --engine."
         )
     return create(source, rate_hz=rate_hz, seed=seed, **given)
+
+
+def check_playing(*, rate_hz: int, seed: int) -> None:
+    check_range("--rate", rate_hz, MIN_RATE_HZ, MAX_RATE_HZ)
+    if seed < 0:
+        raise RpmbankError(f"The seed {seed} is negative. Choose 0 or more.")
 
 
 def _usual_engine(source: Bank | Path) -> str:

@@ -13,13 +13,15 @@ from rpmbank.errors import RpmbankError, warn
 from rpmbank.media.mixing import mixed
 from rpmbank.progress import Progress
 from rpmbank_player.controls import Controls
-from rpmbank_player.engines import open_engine
+from rpmbank_player.engines import check_playing, open_engine
 from rpmbank_player.engines.base import CEILING, Engine
 from rpmbank_player.engines.parts.repeats import closed
+from rpmbank_player.engines.ramp import FRESH_S, RampEngine
 
 LOADS = {"off": 0.0, "on": 1.0}  # as both throttle and load
 LENGTH_RANGE_S = (0.25, 30.0)
 SETTLE_S = 0.6  # for the engine to forget the RPM before
+MOST_FRESH_S = 3.0  # in a longer loop, little lies near the seam
 OVERLAP_S = 0.06  # over which a loop's end fades into its start
 FIRING_HARMONICS = 8  # above these, two loops have little in common
 WANDER_HZ = 2.0  # slower than this, a wobble is heard as the loop coming round
@@ -59,7 +61,7 @@ def make_loops(
         )
     for line in replace(made(bank), holds=[]).lines():
         warn(f"the bank has one kind of sound in places, so {line}.")
-    player = open_engine(bank, engine, rate_hz=rate_hz, seed=seed)
+    player = _opened(bank, engine, length_s=length_s, rate_hz=rate_hz, seed=seed)
     loops: list[Loop] = []
     for rpm, exact_rpm in speeds.items():
         neighbours = loops[-len(LOADS) :]
@@ -74,6 +76,15 @@ def make_loops(
             loops.append(_in_phase(loop, neighbours, firings=bank.cylinders))
             neighbours = [*neighbours, loops[-1]]
     return sorted(loops, key=lambda loop: LOADS[loop.load])
+
+
+def _opened(bank: Bank, engine: str, *, length_s: float, rate_hz: int, seed: int) -> Engine:
+    """A loop's end runs into its start, so `ramp` must not repeat itself within a whole one."""
+    if engine != "ramp":
+        return open_engine(bank, engine, rate_hz=rate_hz, seed=seed)
+    check_playing(rate_hz=rate_hz, seed=seed)
+    fresh_s = min(max(length_s + SETTLE_S, FRESH_S), MOST_FRESH_S)
+    return RampEngine(bank, rate_hz=rate_hz, seed=seed, fresh_s=fresh_s)
 
 
 def _held(engine: Engine, frames: int, rpm: float, amount: float) -> Array:

@@ -19,18 +19,21 @@ from rpmbank_player.engines.ramp.mixer import mix, new_mixer
 from rpmbank_player.engines.ramp.pace import Chaser
 
 PACES = ("script", "recorded")
+FRESH_S = 1.1  # a hold plays nothing again within this: the ear would hear the copy
 
 
 class RampEngine(Engine):
-    def __init__(self, bank: Bank, *, rate_hz: int, seed: int, pace: str) -> None:
+    def __init__(
+        self, bank: Bank, *, rate_hz: int, seed: int, pace: str = "script", fresh_s: float = FRESH_S
+    ) -> None:
         super().__init__(
             rate_hz=rate_hz,
             channels=bank.sound.samples.shape[1],
             rpm_range=(bank.rpm_min, bank.rpm_max),
             firings_per_turn=bank.firings_per_turn,
         )
-        self._material = prepare(bank)
-        self._mixer = new_mixer(self._material, rate_hz=rate_hz, seed=seed)
+        self._material = prepare(bank, fresh_s=fresh_s)
+        self._mixer = new_mixer(self._material, rate_hz=rate_hz, seed=seed, fresh_s=fresh_s)
         self._chaser = Chaser(bank, rate_hz=rate_hz, seed=seed) if pace == "recorded" else None
 
     @property

@@ -24,7 +24,7 @@ HOLD_CLIMB = 0.05  # of log RPM a second, where a hold has wholly ended
 SCARCITY_COST = 4.0  # per unit of the log of how much longer the RPM stays than the recording did
 OTHER_LOAD_COST = 50.0  # another load is heard only in a hole most of an octave wide
 OTHER_GROUP_COST = 20.0  # at the recorded pace, for leaving the group that sets it
-ECHO_COST, ECHO_S = 5.0, 1.1  # a cycle that is heard again within this is heard as a copy,
+ECHO_COST = 5.0  # a cycle that is heard again within the target's `fresh_s` is heard as a copy,
 WEAR_COST, WEAR_S = 1.0, 4.0  # and for some time after, as a habit
 REMEMBERED = 2048  # cycles share the memory of their playing with those this many further on
 CHANCE = 0.4  # scale of the random part of a cost, which keeps a hold from falling into a loop
@@ -34,7 +34,7 @@ TARGET = np.dtype(
     [
         *[(name, "f8") for name in ("log_rpm", "climb", "log_stay_s", "holding", "load", "now_s")],
         *[(name, "f8") for name in ("effort", "effort_cost", "motion", "motion_cost")],
-        ("playing_effort", "f8"),
+        *[(name, "f8") for name in ("playing_effort", "fresh_s")],
         ("made_run", "i8"),  # where the run that is playing ends if it is a made one, or -1
         ("group", "i8"),
         ("offset", "i8"),  # where the sampling of a crowded shelf starts
@@ -80,7 +80,7 @@ def misfit(piece: Any, target: Any) -> float:
 def staleness(cycle: int, target: Any) -> float:
     """The cost of having heard the cycle before."""
     age_s = target.now_s - target.played_s[cycle % REMEMBERED]
-    echo = ECHO_COST * (1 - 0.5 * age_s / ECHO_S) if age_s < ECHO_S else 0.0
+    echo = ECHO_COST * (1 - 0.5 * age_s / target.fresh_s) if age_s < target.fresh_s else 0.0
     return float(echo + target.holding * WEAR_COST * max(1 - age_s / WEAR_S, 0.0))
 
 

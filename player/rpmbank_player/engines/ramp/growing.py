@@ -10,10 +10,13 @@ from rpmbank.jit import jit
 from rpmbank_player.engines.ramp.pieces import FIRING_SMOOTHING_CYCLES
 from rpmbank_player.engines.ramp.recipe import GRID_HZ, Recipe
 
-LENGTH_S = 1.7  # so that a hold finds sound that it has not played for over a second
 PULSED_HZ = (400.0, 1200.0)  # the noise beats with the firings from the first, wholly at the second
 PULSE_POINTS, LEAST_PULSE = 8192, 0.05  # over a cycle, and of its mean
-COLOUR_WANDER, COLOUR_HZ, COLOUR_S = 0.21, 150.0, 0.05  # a real treble's: its depth, and two sigmas
+COLOUR_WANDER, COLOUR_HZ, COLOUR_S = (
+    0.195,
+    150.0,
+    0.05,
+)  # a real treble's: its depth, and two sigmas
 HISS_HZ = 2000.0
 PLAIN_LINE = 10.0  # a firing order is wholly steadied if this times it tops the noise around
 CONTROL_FRAMES = 8  # the slow gains hold for so long
@@ -24,9 +27,9 @@ class Grown(NamedTuple):
     cycles: int
 
 
-def noise_pool(rate_hz: int, slowest_cycle_s: float) -> Array:
+def noise_pool(rate_hz: int, length_s: float, slowest_cycle_s: float) -> Array:
     """A white spectrum for every zone to draw on. Shifted in frequency, it is a new noise."""
-    bins = int((LENGTH_S + 4 * slowest_cycle_s) * rate_hz)
+    bins = int((length_s + 4 * slowest_cycle_s) * rate_hz)
     return np.random.default_rng(0).standard_normal(2 * bins, np.float32).view(np.complex64)
 
 
@@ -35,19 +38,21 @@ def grow(
     pool: Array,
     *,
     cycle_s: float,
+    length_s: float,
     rate_hz: int,
     firings: int,
     roughness: float,
     seed: int,
 ) -> Grown:
     """At about that length of a cycle. `roughness` is the spread of the cycles' log levels."""
-    random, cycles = np.random.default_rng(seed), max(round(LENGTH_S / cycle_s), 4)
+    random, cycles = np.random.default_rng(seed), max(round(length_s / cycle_s), 4)
     steps = fft.next_fast_len(round(cycles * cycle_s * rate_hz / CONTROL_FRAMES), real=True)
     frames, hz = steps * CONTROL_FRAMES, np.arange(recipe.noise.shape[1]) * GRID_HZ
     high = np.sin(np.interp(hz, PULSED_HZ, (0, np.pi / 2)), dtype=np.float32) ** 2
     ripple = high * np.tanh(1.5 * _wander(len(hz), COLOUR_HZ / GRID_HZ, random))
     hiss = recipe.noise[0] * (hz > min(HISS_HZ, rate_hz / 4)) + 1e-30
     ripple -= high * (hiss @ ripple) / hiss.sum()  # so that the colour wanders, and not the level
+    ripple = ripple.clip(-1, 1)
     starts = random.integers(len(pool) - frames // 2 - 1, size=2)
     spectra = _coloured(
         *(pool[start : start + frames // 2 + 1] for start in starts),
@@ -57,7 +62,9 @@ def grow(
     )
     orders = recipe.orders[:, : (frames // 2 - 1) // cycles + 1]
     _steady(spectra, recipe, cycles, firings, rate_hz / frames)
-    spectra[0, :, : orders.shape[1] * cycles : cycles] += orders * (frames / 2)
+    lines = np.arange(orders.shape[1]) * cycles
+    spectra[0][:, lines] += orders * (frames / 2)
+    spectra[2][:, lines] += orders * (frames / 2) * np.interp(lines * rate_hz / frames, hz, ripple)
 
     angle = (np.arange(steps) + 0.5) * (cycles / steps)
     pulse = fft.irfft(recipe.pulse, PULSE_POINTS, norm="forward").clip(LEAST_PULSE)

@@ -39,8 +39,8 @@ class _Plan(NamedTuple):
     roughness: float
 
 
-def made_parts(bank: Bank, efforts: Efforts) -> list[Part]:
-    pool = noise_pool(bank.sound.rate_hz, float(bank.cycle_s.max()))
+def made_parts(bank: Bank, efforts: Efforts, length_s: float) -> list[Part]:
+    pool = noise_pool(bank.sound.rate_hz, length_s, float(bank.cycle_s.max()))
     kernel = features.treble_kernel(bank.sound.rate_hz)
     response = np.abs(fft.rfft(kernel, round(bank.sound.rate_hz / GRID_HZ))) ** 2
     run_of = np.repeat(bank.runs, np.diff(bank.runs).ravel(), axis=0)
@@ -60,7 +60,7 @@ def made_parts(bank: Bank, efforts: Efforts) -> list[Part]:
     zones = [zone for zone in lacking_zones(bank, efforts) if zone.is_made]
     with ThreadPoolExecutor(min(os.cpu_count() or 1, MOST_THREADS)) as threads:
         plans = _with_blends(_evened(list(threads.map(planned, zones))))
-        grown = partial(_grown, bank, pool, np.pad(response, (0, 2), "edge"))
+        grown = partial(_grown, bank, pool, length_s, np.pad(response, (0, 2), "edge"))
         return list(threads.map(grown, plans, count()))
 
 
@@ -87,12 +87,14 @@ def _with_blends(plans: list[_Plan]) -> Iterator[_Plan]:
             yield (below := plan)
 
 
-def _grown(bank: Bank, pool: Array, response: Array, plan: _Plan, seed: int) -> Part:
+def _grown(
+    bank: Bank, pool: Array, length_s: float, response: Array, plan: _Plan, seed: int
+) -> Part:
     """`response` is that of the treble's filter, in power. The recipe saves measuring the sound."""
     recipe, firings, gain = plan.recipe, bank.cylinders, np.exp(plan.level)
     rpm_s = 60 * bank.turns_per_cycle
     samples, cycles = grow(
-        recipe, pool, cycle_s=rpm_s / plan.rpm, rate_hz=bank.sound.rate_hz,
+        recipe, pool, cycle_s=rpm_s / plan.rpm, length_s=length_s, rate_hz=bank.sound.rate_hz,
         firings=firings, roughness=plan.roughness, seed=seed,
     )  # fmt: skip
     samples *= np.float32(gain)

@@ -24,9 +24,10 @@ from rpmbank_player.interpolation import KERNELS, LAYOUT, PADDING
 
 LEVEL_SMOOTHING_CYCLES = {"level": (20.0, 3.0), "treble": (2.0, 0.5)}
 """Gaussian sigmas when steady and in a quick rev. Evening out a rumble would pump the rest."""
+SPARE = 1.55  # of made sound over what a hold needs, or its pieces would come in one order
 LEAST_REST = 0.03  # of a cycle's level; under this, what is left is the error of measuring it
 # What a cycle costs whatever is wished for, in the unit of `choice`.
-DOUBT_COST = 3.0
+DOUBT_COST = 6.0
 ODD_COST = 6.0  # per unit of log level or treble off that of its like, which is 8.7 dB
 
 ENTRY = np.dtype([("log_rpm", "f4"), ("cycle", "i4")])
@@ -57,10 +58,11 @@ class Material(NamedTuple):
     layout: Array = LAYOUT
 
 
-def prepare(bank: Bank) -> Material:
+def prepare(bank: Bank, *, fresh_s: float) -> Material:
+    """With enough made sound that none need be heard again within `fresh_s`."""
     efforts = judge_efforts(bank)
     recorded, tones = _recorded(bank, efforts)
-    parts = [recorded, *made_parts(bank, efforts)]
+    parts = [recorded, *made_parts(bank, efforts, SPARE * fresh_s)]
     ends = np.cumsum([[part.sound.shape[1], len(part.pieces)] for part in parts], axis=0)
     sound = np.zeros((len(recorded.sound), ends[-1, 0] + 2 * PADDING), np.float32)
     for part, (frames, cycles) in zip(parts, ends, strict=True):

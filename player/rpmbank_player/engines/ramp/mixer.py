@@ -51,12 +51,12 @@ MIXER = np.dtype(
 )
 
 
-def new_mixer(material: Material, *, rate_hz: int, seed: int) -> Array:
+def new_mixer(material: Material, *, rate_hz: int, seed: int, fresh_s: float) -> Array:
     """All that changes as the engine plays, as one record that compiled code can write to."""
     mixer = np.zeros(1, MIXER)
     mixer["rate_hz"], mixer["tick_frames"] = rate_hz, round(TICK_S * rate_hz)
     mixer["log_low_rpm"], mixer["progress"] = np.log(material.facts["low_rpm"]), 1
-    mixer["join_s"] = JOIN_S
+    mixer["join_s"], mixer["target"]["fresh_s"] = JOIN_S, fresh_s
     mixer["shelf_share"], mixer["target"]["played_s"] = shelf_share(rate_hz), -1e6
     mixer["target"]["random"] = np.random.default_rng(seed).integers(2**63)
     return mixer

@@ -15,7 +15,7 @@ from rpmbank_player.engines.ramp.pieces import slope_of
 BY_EFFORT, BY_MOTION = 0, 1
 TONE_STEP, TONE_COLUMNS = 0.02, 9  # rows lie this far apart in log RPM; columns go from 0 to 1
 LEVEL_WIDTH, FIRING_WIDTH, FINE_WIDTH = 0.09, 0.04, 0.015  # Gaussian sigmas in log RPM,
-EFFORT_WIDTH, MOTION_WIDTH = 0.14, 0.1  # and across the columns
+EFFORT_WIDTH, MOTION_WIDTH = 0.14, 0.15  # and across the columns
 TAIL, TAIL_WIDTH = 1e-4, 0.1  # by which the nearest sound reaches into a hole
 DWELL_S = 1.5  # a row with more sound than this counts no more among its neighbours
 FINE_S = 0.25  # with more sound than this close by, a boom is told from chance
