@@ -2,6 +2,7 @@
 
 import csv
 import tempfile
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +10,7 @@ import soundfile
 
 from benchmarks.common import print_table
 from benchmarks.takes import bank_of
+from rpmbank import RpmbankWarning
 from rpmbank_player.export import export_loops
 
 BANKS = ("cabin-runup", "slow-revup", "mg3-other-take", "golf")
@@ -71,6 +73,7 @@ def row_for(name, bank, engine="ramp"):
 
 
 def main():
+    warnings.simplefilter("ignore", RpmbankWarning)
     print_table(
         "Exported loops",
         ["recording", "loops", "firing line: within 0.2 % / worst",
