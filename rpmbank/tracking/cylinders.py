@@ -10,24 +10,30 @@ from rpmbank.tracking.result import ROWS_PER_S
 COUNTS = (2, 3, 4, 5, 6, 8, 10, 12)
 TOOTH_COST = 1.3  # divided by the count: a twin's orders include a four's, so it must earn more
 FOUR_BONUS = 0.03  # fours are the commonest
+HEARD_SHARE, LEAST_PAIRS = 0.35, 2  # of the locked time, and of neighbouring orders: a single's
 SINGLE_MERIT = -0.04  # what the best count must beat, or no order stands out
 
 
-def count_cylinders(sound: Sound, cycle_hz: Array, locked: Array) -> int:
-    """The count whose firing orders stand highest over their neighbours, or 1 if none do."""
-    shares = np.zeros(len(HARMONICS))
+def count_cylinders(sound: Sound, cycle_hz: Array, locked: Array) -> int | None:
+    """The count whose firing orders stand highest over their neighbours.
+
+    It is 1 if neighbouring orders are heard and none stands out, and None if too few are heard.
+    """
+    shares, heard = np.zeros((2, len(HARMONICS)))
     for piece, rows, _ in blocks(sound, len(cycle_hz)):
         angled = by_angle(piece, integrate(cycle_hz[rows]))
         orders = measure_orders(*angled, window_cycles=8)
         row = rows.start + np.rint(orders.time_s * ROWS_PER_S).astype(int)
         tone = np.maximum(np.abs(orders.lines) ** 2 - 3 * orders.noise, 0)
+        heard += (tone > 0)[locked[row]].sum(axis=0) / len(row) * len(cycle_hz[rows])
         # Low orders of a slow engine are lost in the bass, so fast moments count for more.
         shares += (locked[row] * cycle_hz[row]) @ (tone / (tone.sum(axis=1, keepdims=True) + 1e-20))
     shares /= shares.sum() + 1e-20
     height = shares - np.convolve(shares, [0.5, 0, 0.5], "same")
     merits = {n: height[n - 1 :: n].sum() - TOOTH_COST / n + FOUR_BONUS * (n == 4) for n in COUNTS}
     merits[1] = SINGLE_MERIT
-    return max(merits, key=lambda n: merits[n])
+    count, often = max(merits, key=lambda n: merits[n]), heard > HEARD_SHARE * locked.sum()
+    return count if count > 1 or np.count_nonzero(often[1:] & often[:-1]) >= LEAST_PAIRS else None
 
 
 def describe_firing(cylinders: int, strokes: int) -> str:

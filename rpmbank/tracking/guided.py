@@ -27,6 +27,7 @@ MOST_MISFIT = {
 }
 """Shares of the free path's score, and at each the misfit that four readings in five must beat."""
 HUM_S, HUM_SPREAD = 2.0, 0.03  # a ridge that stays within this, in log RPM, may be no engine
+LATEST_NEEDLE_S = 0.85  # real ones trail by up to half of this
 STOPPED_ROWS = 30  # a needle that drops to 0 more briefly is misread
 STAND_IN_S = 0.3  # readings further apart than this cannot stand in for a lost lock
 EXCERPT_ROWS = 40 * ROWS_PER_S  # enough to line a log up and to count cylinders by
@@ -34,17 +35,24 @@ EXCERPT_ROWS = 40 * ROWS_PER_S  # enough to line a log up and to count cylinders
 
 def lock_near(search: Search, readings: Readings) -> Lock:
     found, fits = _lock_near(search, readings)
+    if readings.kind == "needle" and fits and found.late_s > LATEST_NEEDLE_S:
+        raise RpmbankError(
+            f"The needle seems {found.late_s:.1f} s late, which a real one is not. This looks like "
+            "slow motion, whose sound is too low. Use a video at normal speed. If it is one, and "
+            "its sound is out of step, keep the needle's values with --no-lock."
+        )
     if fits:
         return found
     if readings.kind == "log":
         raise RpmbankError(f"The log does not fit the sound at any offset. {REMEDY['log']}")
     raise RpmbankError(
         "No engine is heard at the RPM that the needle shows. Check the dial's labels and "
-        "--cylinders, or keep the needle's values with --no-lock."
+        "--cylinders, and that the video is not in slow motion; or keep the needle's values with "
+        "--no-lock."
     )
 
 
-def infer_cylinders(search: Search, readings: Readings) -> int:
+def infer_cylinders(search: Search, readings: Readings) -> int | None:
     """Lock to the liveliest part with a twin's comb, whose teeth suit any engine, and count."""
     twin = replace(search, cylinders=search.strokes // 2, pins=(), progress=quiet)
     rows = _liveliest(search)

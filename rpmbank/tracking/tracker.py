@@ -71,8 +71,11 @@ def track_sound(
     else:
         readings, firing = Readings.of(rough, rough_kind), []
         if cylinders is None and (lock or rough_kind == "log"):
-            search = replace(search, cylinders=infer_cylinders(search, readings))
-            firing = [describe_firing(search.cylinders, search.strokes)]
+            if counted := infer_cylinders(search, readings):
+                search = replace(search, cylinders=counted)
+                firing = [describe_firing(counted, search.strokes)]
+            else:
+                firing = [f"its cylinders cannot be told, so {search.cylinders} are assumed"]
         found = lock_near(search, readings) if lock else keep_rough(search, readings)
         found = replace(found, findings=(*found.findings, *firing))
     track = _finished(search, found, pins, lock=lock)

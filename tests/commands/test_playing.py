@@ -48,7 +48,9 @@ def test_evaluate_hears_the_whole_band_and_writes_both_sounds(
 ):
     monkeypatch.chdir(tmp_path)
     samples = engine_sound(Trace([0, 4], [2000, 2200]), rate_hz=24_000, seed=0).samples[:, 0]
-    whistle = 0.02 * np.sin(np.arange(len(samples)))  # at 3.8 kHz, which the older distance misses
+    whistle = 0.02 * np.sin(
+        1.5 * np.arange(len(samples))
+    )  # at 5.7 kHz, which the older distance misses
     facts = {}
     for name, sound in (("plain", samples), ("whistling", samples + whistle)):
         soundfile.write(f"{name}.wav", sound, 24_000)

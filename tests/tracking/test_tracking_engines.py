@@ -14,6 +14,7 @@ from rpmbank.synthetic.engine import engine_sound, script_turns
 from rpmbank.synthetic.engine_cases import ENGINE_CASES, EngineCase
 from rpmbank.trace import Trace
 from rpmbank.tracking import guided, orders
+from rpmbank.tracking.cylinders import count_cylinders
 from rpmbank.tracking.tracker import track_sound
 
 pytestmark = pytest.mark.filterwarnings("ignore:The octave is in doubt")
@@ -165,3 +166,15 @@ def test_the_simulator_fires_at_its_order_and_brightens_with_throttle():
     np.testing.assert_array_equal(
         EngineCase(4, 800, 6500, seed=6).sound.samples, FOUR.sound.samples
     )
+
+
+def test_slow_motion_is_refused_by_name():
+    needle = FOUR.needle(late_s=0.25, gain=1)
+    slow = Sound(FOUR.sound.samples, FOUR.sound.rate_hz // 4)
+    with pytest.raises(RpmbankError, match="slow motion"):
+        track_sound(slow, rough=replace(needle, time_s=4 * needle.time_s))
+
+
+def test_one_cylinder_is_not_the_answer_where_no_order_is_heard():
+    noise = Sound(np.float32(np.random.default_rng(0).normal(size=(80_000, 1))), 8000)
+    assert count_cylinders(noise, FOUR.truth.rpm / 120, np.ones(1001, bool)) is None

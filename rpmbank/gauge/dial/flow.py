@@ -21,6 +21,9 @@ FLOW_PX = 1.2  # a corner that misses the common motion by more is on something 
 RIGID_PX = 0.2  # if corners miss a plain turn and zoom by less, perspective has not changed
 SETTLED_PX, SETTLED_TWIST_PX = 10.0, 5.0  # after a larger step the flow is taken again
 MIN_LIKENESS = 0.35  # below it the view is not of this dial
+MIN_PRINT_LIKENESS = 0.2  # of the scale alone: a screen can keep its middle and change the rest
+SCALE_INSIDE, SCALE_MARGIN_DEG = 0.6, 10.0  # where its numerals start, in radii, and past its ends
+_STROKE = np.ones((5, 5), np.uint8)  # at half size, wider than a tick or a numeral's line
 COARSE = 4  # the view's pixels to one of a coarse look, in which blur and a slight turn are lost
 JERK_PX = 20  # of a coarse look: about a radius, and so well short of the speedometer
 
@@ -54,6 +57,8 @@ class Flow:
         )
         self._corners = np.empty((0, 2), np.float32) if corners is None else corners[:, 0]
         self._face = _halved(face).astype(np.float32)
+        self._scale = _halved(face * _on_scale(view)).astype(np.float32)
+        self._print = self._print_of(view.cut(reference, np.eye(3)))
         self._pattern = self._pattern_of(self._texture, np.eye(3))
 
     def track(self, frame: Picture, homography: Array) -> Sighting | None:
@@ -75,7 +80,10 @@ class Flow:
         likeness = float(np.vdot(self._pattern, self._pattern_of(texture, step)))
         if likeness < MIN_LIKENESS:
             return None
-        return Sighting(homography / homography[2, 2], _undo(step, image), likeness)
+        image = _undo(step, image)
+        if np.vdot(self._print, self._print_of(image)) < MIN_PRINT_LIKENESS:
+            return None
+        return Sighting(homography / homography[2, 2], image, likeness)
 
     def catch(self, frame: Picture, homography: Array) -> Sighting | None:
         """The dial, after a jerk of the camera that was too large for `track`."""
@@ -128,6 +136,16 @@ class Flow:
         ) * self._face
         return pattern / max(cv2.norm(pattern), 1.0)
 
+    def _print_of(self, image: Array) -> Array:
+        """The ticks and numerals, light or dark, as a vector of length 1. An edge leaves none."""
+        gray = _halved(cv2.cvtColor(image, cv2.COLOR_BGR2GRAY))
+        light, dark = (
+            cv2.morphologyEx(gray, way, _STROKE) for way in (cv2.MORPH_TOPHAT, cv2.MORPH_BLACKHAT)
+        )
+        marks = cv2.subtract(light, dark, dtype=cv2.CV_32F)
+        marks = (marks - cv2.blur(marks, _STROKE.shape)) * self._scale
+        return marks / max(cv2.norm(marks), 1.0)
+
     @cached_property
     def _coarse_face(self) -> Array:
         return self._coarse_look(self._reference, np.eye(3), 0)
@@ -139,6 +157,12 @@ class Flow:
         to_frame = homography @ self._view.to_reference @ widened
         image = resample(frame, self._view.frame_size, to_frame, (width, height))
         return cv2.blur(_texture(image, reach_px=7), (2, 2))
+
+
+def _on_scale(view: View) -> Array:
+    x, y = cv2.split(view.plane())
+    beside = view.scale.overshoot_deg(np.degrees(np.arctan2(x, -y))) < SCALE_MARGIN_DEG
+    return (np.hypot(x, y) > SCALE_INSIDE) & beside
 
 
 def _with_perspective(source: Array, target: Array, misses: Array) -> Array:

@@ -25,6 +25,7 @@ from rpmbank.gauge.dial.snapping import snapped
 from rpmbank.gauge.dial.stabilizer import Stabilizer
 from rpmbank.gauge.dial.still import stabilizer_for
 from rpmbank.labels import Labels
+from rpmbank.media.flicker import without_flicker
 from rpmbank.media.video import Frame, Video
 from rpmbank.progress import Progress, quiet
 from rpmbank.trace import Trace
@@ -58,7 +59,7 @@ def read_dial(
     progress: Progress = quiet,
 ) -> Reading:
     """Follow the labelled dial through a video, or a photo, and read its needle."""
-    video = Video(video_path)
+    video = without_flicker(video_path)
     labels = labels if isinstance(labels, Labels) else Labels.load(labels)
     stabilizer = stabilizer_for(video, labels, detector)
     view, reader = stabilizer.view, BatchReader(stabilizer.view)

@@ -67,14 +67,15 @@ def find_needle(image: Array, view: View) -> tuple[Line, float]:
     scores[DARK if face - darkest < lightest - face else LIGHT] *= 0.5
     combined = 0.7 * scores.max(axis=0) + 0.3 * scores.sum(axis=0)
     line, best = disc.best_line(combined)
-    rival = combined[:, np.abs(wrap(ANGLES_DEG - line.angle_deg)) > RIVAL_DEG].max()
+    # Off the scale there is often another gauge with a needle of its own.
+    placed = np.interp(view.scale.overshoot_deg(ANGLES_DEG), [20, 45], [1, 0.4])
+    apart_deg = np.abs(wrap(ANGLES_DEG - line.angle_deg))
+    rival = (combined * placed)[:, apart_deg > RIVAL_DEG].max()
     kind = scores.reshape(len(scores), -1)[:, combined.argmax()].argmax()
     line = measure(contrast(image, CONTRASTS[kind]), view, line, disc.pivot, levels[kind])
     clear = np.interp(1 - rival / max(best, 1e-6), [0.05, 0.5], [0, 1])
     long = np.interp(best, PRINT_TO_NEEDLE, [0, 1])
-    # Off the scale there is often a small gauge with a needle of its own.
-    placed = np.interp(view.scale.overshoot_deg(line.angle_deg), [20, 45], [1, 0.4])
-    return line, float(clear * long * placed)
+    return line, float(clear * long * placed[apart_deg.argmin()])
 
 
 def measure(

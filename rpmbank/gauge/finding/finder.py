@@ -10,8 +10,9 @@ from rpmbank.arrays import Array
 from rpmbank.errors import DialNotFound
 from rpmbank.files import PathLike
 from rpmbank.gauge.finding.numerals import CLEAR_EVIDENCE
-from rpmbank.gauge.finding.sighting import Miss, Sighting, find_dial
+from rpmbank.gauge.finding.sighting import Miss, Sighting, Viewpoint, find_dial
 from rpmbank.labels import Labels
+from rpmbank.media.flicker import without_flicker
 from rpmbank.media.video import Frame, Video
 from rpmbank.progress import Progress, quiet
 
@@ -19,10 +20,13 @@ STAGE = "finding the dial"
 # Shares of the duration, each far from those before it.
 MOMENTS = (0.0, 0.5, 0.25, 0.75, 0.1, 0.9, 0.38, 0.62, 0.18, 0.82)
 BURST = 5  # frames at each moment, of which one is searched
-PATIENCE = 6.0  # frames with no rev counter in them, after which there is taken to be none
-OTHER_DIAL = 1.5  # what one counts for that shows another dial, since the cluster was in view
+MOST_OTHER_DIALS = 4  # frames that show the cluster but no rev counter, after which there is none
 AGREEING = (2, 3)  # frames that end the search, if the numerals are clear and if few are legible
-SIDEWAYS = (1, -1)  # quarter turns, for a phone that was held on its side with rotation locked
+OTHER_VIEWPOINTS = (
+    Viewpoint(close=True),  # a wide view of the cockpit
+    Viewpoint(mirrored=True),  # a selfie camera
+    *(Viewpoint(turns) for turns in (2, 1, -1)),  # a phone whose rotation was locked
+)
 CLEAR_TICKS = 0.5  # the share of its ticks that a dial with few legible numerals must show
 TICKS_WORTH = 3.0  # numerals: what seeing all the ticks counts for, in the choice of a frame
 
@@ -33,17 +37,18 @@ def calibrate(video_path: PathLike, *, progress: Progress = quiet) -> Labels:
     Frames are searched until two agree on where the scale ends, since a hand, the needle or glare
     can hide its last numerals in one. Raises `DialNotFound` rather than guess.
     """
-    video = Video(video_path)
+    video = without_flicker(video_path)
     is_photo = len(list(islice(video.frames(), 2))) == 1  # its one frame is the only chance
     search = partial(find_dial, patient=is_photo)
     looks = _look_through(video, search, progress)
-    if not any(map(_saw_scale, looks.values())):
-        frame = video.frame_at(video.duration_s / 2)
-        for turns in SIDEWAYS:
-            turned = partial(search, quarter_turns=turns)
-            if isinstance(look := turned(frame.image()), Sighting):
-                looks = {frame.time_s: look} if is_photo else _look_through(video, turned, progress)
-                break
+    if not _found(looks):
+        frame = max((video.frame_at(time_s) for time_s in looks), key=_sharpness)
+        if other := _other_viewpoint(frame.image(), search, progress):
+            turned = partial(search, viewpoint=other[0])
+            others = (
+                {frame.time_s: other[1]} if is_photo else _look_through(video, turned, progress)
+            )
+            looks = others if _found(others) else looks
     progress(STAGE, 1.0)
 
     best = _best(looks)
@@ -73,11 +78,30 @@ def _look_through(
     return looks
 
 
+def _other_viewpoint(
+    image: Array, search: Callable[..., Sighting | Miss], progress: Progress
+) -> tuple[Viewpoint, Sighting | Miss] | None:
+    """The one from which most numerals are read. A few can be, from any."""
+    best, most = None, 0.0
+    for viewpoint in OTHER_VIEWPOINTS:
+        progress(STAGE, 0.9)
+        look = search(image, viewpoint=viewpoint)
+        if isinstance(look, Sighting) and look.evidence > most:
+            best, most = (viewpoint, look), look.evidence
+        if most >= CLEAR_EVIDENCE:
+            break
+    return best
+
+
+def _found(looks: Looks) -> bool:
+    return (best := _best(looks)) is not None and _is_credible(best, looks)
+
+
 def _is_settled(looks: Looks) -> bool:
     """Whether more frames are unlikely to change the answer."""
     best = _best(looks)
     if best is None:
-        return sum(OTHER_DIAL if _saw_scale(look) else 1 for look in looks.values()) >= PATIENCE
+        return sum(map(_saw_scale, looks.values())) >= MOST_OTHER_DIALS
     needed = AGREEING[best.evidence < CLEAR_EVIDENCE]
     return _is_credible(best, looks) and _agreeing(best, looks) >= needed
 

@@ -11,7 +11,8 @@ from rpmbank.gauge.finding import ocr
 from rpmbank.gauge.finding.numerals import Numerals
 from rpmbank.gauge.finding.ring import Ring
 
-TOP_RPM = (3_000, 20_000)  # where a rev counter's scale ends, from a lorry's to a motorbike's
+TOP_RPM = (3_000, 20_000)  # where a rev counter's scale ends, from a tractor's to a motorbike's
+LORRY_RPM = 2_000  # or in hundreds: a scale of 0, 1, 2 is a fuel or a boost gauge
 MAX_SWEEP_DEG = 325.0  # a needle needs a gap between the ends of its scale
 SLOWEST_SPEEDOMETER = 100  # a scale in tens that reaches this needs a caption to be a rev counter
 WIDEST_SPEED_STEP_DEG = 22.0  # per ten: so does one with narrower steps, which may be half hidden
@@ -23,7 +24,7 @@ REVS = re.compile(r"rpm|r/m|/m[il1n]|[ur]min|minx|giri")
 SPEED = re.compile(r"km/?h|m/h|mph|kph")
 FAST = re.compile(r"[12]\d0")  # a speedometer's numeral
 SIGNS_OF_SPEED = 3  # such numerals and captions; a thermometer on the face has one or two
-OTHER = re.compile(r"psi|bar|kpa|volt|kg/")
+OTHER = re.compile(r"psi|bar|kpa|volt|kg/|lb/|press|vacu|boost|amper")
 
 
 def rpm_per_unit(
@@ -37,7 +38,9 @@ def rpm_per_unit(
     multiplier = 100 if numerals.is_in_tens else 1000 if numerals.interval <= 2 else 1
     step_deg = np.degrees(abs(numerals.ring.step))
     if (
-        not TOP_RPM[0] <= numerals.top * multiplier <= TOP_RPM[1]
+        not (LORRY_RPM if multiplier == 100 else TOP_RPM[0])
+        <= numerals.top * multiplier
+        <= TOP_RPM[1]
         or step_deg * np.ptp(numerals.marks) > MAX_SWEEP_DEG
         or _is_clock(numerals)
         or (numerals.is_in_tens and numerals.top > SURELY_SPEEDOMETER)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cache, partial
+from typing import NamedTuple
 
 import cv2
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from rpmbank.arrays import Array
 from rpmbank.errors import RpmbankError
 from rpmbank.gauge.dial.still import checked_view
+from rpmbank.gauge.finding.glyphs import busiest_part
 from rpmbank.gauge.finding.identity import read_captions, rpm_per_unit
 from rpmbank.gauge.finding.numerals import CLEAR_EVIDENCE, Numerals, find_numerals
 from rpmbank.gauge.finding.ticks import find_ticks
@@ -35,21 +37,37 @@ class Miss:
     saw_scale: bool  # some dial's numerals were read, but not a rev counter's
 
 
-def find_dial(image: Array, *, quarter_turns: int = 0, patient: bool = False) -> Sighting | Miss:
-    """The rev counter in a BGR picture, which is upright after `quarter_turns` anticlockwise.
+class Viewpoint(NamedTuple):
+    """How a picture is turned to read it: mirrored first, then by quarters anticlockwise."""
+
+    quarter_turns: int = 0
+    mirrored: bool = False
+    close: bool = False  # only its busiest part, enlarged
+
+
+UPRIGHT = Viewpoint()
+
+
+def find_dial(
+    image: Array, *, viewpoint: Viewpoint = UPRIGHT, patient: bool = False
+) -> Sighting | Miss:
+    """The rev counter in a BGR picture.
 
     A `patient` search reads on where the clearest print holds no numbers.
     """
     if min(image.shape[:2]) < MIN_SIDE * max(*image.shape[:2], WORKING_PX[0]):
         return Miss(saw_scale=False)
-    grey, zoom = _working_copy(image)
+    x, y, width, height = busiest_part(image) if viewpoint.close else (0, 0, *image.shape[1::-1])
+    grey, zoom = _working_copy(image[y : y + height, x : x + width])
     middle = complex(grey.shape[1] - 1, grey.shape[0] - 1) / 2
-    grey = np.ascontiguousarray(np.rot90(grey, quarter_turns))
+    grey = np.rot90(grey[:, ::-1] if viewpoint.mirrored else grey, viewpoint.quarter_turns)
+    grey = np.ascontiguousarray(grey)
     turned_middle = complex(grey.shape[1] - 1, grey.shape[0] - 1) / 2
 
     def pixel(point: complex) -> tuple[float, float]:
-        point = middle + (point - turned_middle) * 1j**quarter_turns
-        point = (point + 0.5 + 0.5j) / zoom - (0.5 + 0.5j)
+        point = (point - turned_middle) * 1j**viewpoint.quarter_turns
+        point = middle + (-point.conjugate() if viewpoint.mirrored else point)
+        point = (point + 0.5 + 0.5j) / zoom - (0.5 + 0.5j) + complex(x, y)
         return round(float(point.real), 1), round(float(point.imag), 1)
 
     counter = _rev_counter(grey, patient)

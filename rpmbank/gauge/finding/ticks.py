@@ -58,8 +58,10 @@ def find_ticks(grey: Array, numerals: Numerals) -> Ticks:
     known, anchors = _anchors(ring, marks, (found, seen), (places, is_read), height)
     seen = seen & known & (anchors == found)
     angles = ring.foretell(marks, marks[known], anchors[known])
-    # With no ticks to be seen, the rim is taken to lie just outside the numerals.
-    radius = 1.0 if ring is not numerals.ring else 1 + height / ring.radius
+    # The reader looks inside the labels. With no ticks, or none outside the numerals, a pointer
+    # may be at the rim, which is taken to lie just outside those.
+    radius = float(np.median(abs(ring.to_face(numerals.points))))
+    radius = 1.0 if ring is not numerals.ring and radius < 1 else radius + height / ring.radius
     # A tick that the frame cuts off is put a little further in, or left out.
     choices = ring.to_picture(radius * np.linspace(1, 0.88, 7)[:, None] * np.exp(1j * angles))
     inside = _is_inside(choices, grey)

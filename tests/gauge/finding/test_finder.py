@@ -53,6 +53,25 @@ def test_a_picture_on_its_side(film, tmp_path):
     assert calibrate(tmp_path / "side.png").pivot == pytest.approx((y, image.shape[1] - x), abs=3)
 
 
+@pytest.mark.parametrize("flips", [(1,), (0, 1)], ids=["mirrored", "upside down"])
+def test_a_picture_that_is_flipped(film, tmp_path, flips):
+    image = next(film.frames())[1]
+    cv2.imwrite(str(tmp_path / "flipped.png"), np.flip(image, flips))
+    ticks = np.array([tick.xy for tick in film.labels.ticks])
+    for axis in flips:
+        ticks[:, 1 - axis] = image.shape[axis] - 1 - ticks[:, 1 - axis]
+    scale = Scale.from_labels(calibrate(tmp_path / "flipped.png"))
+    assert scale.rpm_at(ticks) == pytest.approx([t.rpm for t in film.labels.ticks], abs=60)
+
+
+def test_a_small_dial_in_a_wide_4k_view(film, tmp_path):
+    image, wide = next(film.frames())[1], np.full((2160, 3840, 3), 50, np.uint8)
+    wide[1400:, 2500:][: image.shape[0], : image.shape[1]] = image
+    cv2.imwrite(str(tmp_path / "wide.jpg"), wide)
+    pivot = np.add(film.labels.pivot, (2500, 1400))
+    assert calibrate(tmp_path / "wide.jpg").pivot == pytest.approx(pivot, abs=4)
+
+
 def test_a_video_with_no_dial_is_refused_with_the_remedy(road):
     with pytest.raises(DialNotFound, match=r"road\.mp4: no ring of numerals.*rpmbank annotate"):
         calibrate(road)
@@ -68,11 +87,11 @@ def seen(top_rpm, evidence, ticks_seen=1.0):
     [
         ([seen(6000, 6), seen(8000, 8), NOTHING, seen(8000, 7)], 8000),
         ([seen(4000, 4)] * 3, 4000),
-        ([NOTHING] * 5 + [seen(7000, 7)] + [NOTHING] * 4, 7000),
-        ([seen(4000, 4)] + [NOTHING] * 9, None),
-        ([seen(4000, 4, ticks_seen=0.2)] * 10, None),
-        ([Miss(saw_scale=True)] * 4, None),
-        ([NOTHING] * 8, None),
+        ([NOTHING] * 8 + [seen(7000, 7), NOTHING], 7000),
+        ([seen(4000, 4)] + [NOTHING] * 14, None),
+        ([seen(4000, 4, ticks_seen=0.2)] * 10 + [NOTHING] * 5, None),
+        ([Miss(saw_scale=True)] * 4 + [NOTHING] * 5, None),
+        ([NOTHING] * 15, None),
     ],
     ids=["end hidden", "half", "glimpsed", "unconfirmed", "no ticks", "speedometer", "no dial"],
 )

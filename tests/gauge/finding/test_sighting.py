@@ -139,3 +139,9 @@ def test_a_row_of_numbers_is_no_dial():
     for gear in range(1, 8):
         write(image, str(gear), np.array([80.0 * gear, 100]))
     assert isinstance(find_dial(image), Miss)
+
+
+def test_a_lorrys_scale_ends_low_and_a_pressure_gauge_is_no_rev_counter():
+    image, ticks = gauge(range(0, 26, 5), "x100 rpm")
+    assert_scale(find_dial(image), ticks, 100 * np.arange(0, 26, 5))
+    assert find_dial(gauge(range(0, 15, 2), "PRESSURE")[0]) == Miss(saw_scale=True)
