@@ -140,7 +140,9 @@ def _lines(sound: Sound) -> tuple[Array, Array, float]:
     size = min(len(samples), sound.rate_hz)
     hz, power = signal.welch(samples, sound.rate_hz, nperseg=size, nfft=sound.rate_hz)
     floor = ndimage.median_filter(power, 21 * sound.rate_hz // size)
-    peaks = signal.find_peaks(power, height=15 * np.maximum(floor, 1e-6 * power.max()))[0]
+    # A short sound has side lobes, and no second window to even its noise out.
+    least = (15 if len(samples) > 2 * size else 40) * np.maximum(floor, 1e-6 * power.max())
+    peaks = signal.find_peaks(power, height=least, distance=4 * sound.rate_hz / size)[0]
     return hz[peaks], power[peaks], float(floor.sum() / power.sum())
 
 

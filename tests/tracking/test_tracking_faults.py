@@ -41,10 +41,11 @@ def dropped_share(track, start_s, end_s, reason):
         (0.1 * NOISE, "noise"),
         (0.01 * signal.lfilter([1], [1, -0.99], NOISE), "noise"),
         (tone(50), "hum"),
+        (tone(60)[:2400], "hum"),
         (tone(220), "note"),
         (tone(220 * 2 ** (np.repeat([0, 2, 4, 5, 7, 4, 0, -3], RATE_HZ // 2) / 12)), "music"),
     ],
-    ids=["silence", "short", "hiss", "rumble", "mains", "note", "melody"],
+    ids=["silence", "short", "hiss", "rumble", "mains", "brief mains", "note", "melody"],
 )
 def test_sound_without_an_engine_is_refused(samples, cause):
     with pytest.raises(RpmbankError, match=cause):

@@ -64,9 +64,8 @@ def misfit(piece: Any, target: Any) -> float:
     cost += target.effort_cost * abs(piece.effort - target.effort)
     cost += target.motion_cost * abs(piece.motion - target.motion)
     cost += target.holding * SWITCH_COST * abs(piece.effort - target.playing_effort)
-    cost += (
-        SCARCITY_COST * (1 + 5 * target.holding) * max(target.log_stay_s - piece.log_supply_s, 0.0)
-    )
+    lack = max(target.log_stay_s - piece.log_supply_s, 0.0)
+    cost += SCARCITY_COST * lack * (1 + 3 * lack + 5 * target.holding)
     if target.made_run >= 0 and piece.run_stop != target.made_run:
         cost += target.holding * OTHER_ZONE_COST
     if target.load >= 0 and piece.load != target.load:

@@ -19,7 +19,7 @@ TICK_S = 0.001
 SEARCH_TICKS = 24  # between searches, unless the playing piece has become plainly wrong
 WRONG_RPM, WRONG_EFFORT = 0.06, 0.2  # changes of log RPM and of effort since the last search
 JOIN_S = 0.024
-BLEND_S = 0.2  # from one made sound to another, as far as their runs last and nothing hurries
+BLEND_S = 0.2  # to or from made sound, if both stay near that RPM and nothing hurries
 JOIN_COST = 1.0  # a better piece must be better by this much
 STAY_S = (0.3, 0.9)  # a piece loses its privilege after a random time, so no long one recurs whole
 RESERVE_CYCLES = (0.5, 1.5)  # bounds on what is kept of a run for fading out of it
@@ -80,7 +80,8 @@ def steer(mixer: Any, rpm: float, throttle: float, load: float, material: Materi
             _join(mixer, cycle, material)
             entered = material.pieces[cycle]
             blends = min(piece.group, entered.group) < 0 and piece.run_stop != entered.run_stop
-            mixer.join_s = BLEND_S if blends and not wrong else JOIN_S
+            lasts = min(piece.log_supply_s, entered.log_supply_s) > math.log(3 * BLEND_S)
+            mixer.join_s = BLEND_S if blends and lasts and not wrong else JOIN_S
 
     tilt = _glide(mixer, mixer.new, material)
     if mixer.progress < 1:
