@@ -16,7 +16,7 @@ from rpmbank_player.engines.ramp.material import Material
 
 PITCH_UNIT = 0.018  # in log RPM
 LOOK_AHEAD_S = 0.04  # pitch is compared where a piece will be once it has faded in
-EFFORT_COSTS = (16.0, 4.0)  # for the whole travel of the pedal: where it is known, and where not
+EFFORT_COSTS = (16.0, 4.0)  # for the whole travel of the pedal: if it is known or held, and if not
 MOTION_COSTS = (4.0, 18.0)  # likewise, from a fierce fall to a fierce rise
 SWITCH_COST = 7.0  # in a hold, for leaving the effort that plays: two kinds must not take turns,
 OTHER_ZONE_COST = 4.0  # nor two made sounds

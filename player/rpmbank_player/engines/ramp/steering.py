@@ -68,6 +68,7 @@ def steer(mixer: Any, rpm: float, throttle: float, load: float, material: Materi
             choice.EFFORT_COSTS[table],
             choice.MOTION_COSTS[table],
         )
+        target.effort_cost += target.holding * (choice.EFFORT_COSTS[BY_EFFORT] - target.effort_cost)
         piece = material.pieces[playing]
         target.playing_effort = piece.effort if started else effort
         target.made_run = piece.run_stop if piece.group < 0 else -1
