@@ -43,7 +43,8 @@ def calibrate(video_path: PathLike, *, progress: Progress = quiet) -> Labels:
     looks = _look_through(video, search, progress)
     if not _found(looks):
         frame = max((video.frame_at(time_s) for time_s in looks), key=_sharpness)
-        if other := _other_viewpoint(frame.image(), search, progress):
+        legible = any(map(_saw_scale, looks.values()))
+        if other := _other_viewpoint(frame.image(), search, progress, legible=legible):
             turned = partial(search, viewpoint=other[0])
             others = (
                 {frame.time_s: other[1]} if is_photo else _look_through(video, turned, progress)
@@ -79,16 +80,22 @@ def _look_through(
 
 
 def _other_viewpoint(
-    image: Array, search: Callable[..., Sighting | Miss], progress: Progress
+    image: Array, search: Callable[..., Sighting | Miss], progress: Progress, *, legible: bool
 ) -> tuple[Viewpoint, Sighting | Miss] | None:
-    """The one from which most numerals are read. A few can be, from any."""
-    best, most = None, 0.0
+    """The one from which most numerals are read.
+
+    A picture with a `legible` scale is most likely upright, and a few of its numerals can be read
+    from any side: a speedometer's 20, 40, 60 pass for 2, 4, 6 when it is on its side.
+    """
+    best, most = None, CLEAR_EVIDENCE * legible
     for viewpoint in OTHER_VIEWPOINTS:
+        if legible and viewpoint.quarter_turns % 2:
+            continue
         progress(STAGE, 0.9)
         look = search(image, viewpoint=viewpoint)
         if isinstance(look, Sighting) and look.evidence > most:
             best, most = (viewpoint, look), look.evidence
-        if most >= CLEAR_EVIDENCE:
+        if best and most >= CLEAR_EVIDENCE:
             break
     return best
 
