@@ -25,9 +25,9 @@ import numpy as np
 
 from benchmarks.common import REAL, print_table, seconds
 from rpmbank.errors import DialNotFound
-from rpmbank.gauge.dial.reader import read_dial
 from rpmbank.gauge.dial.scale import Scale
 from rpmbank.gauge.finding.finder import calibrate
+from rpmbank.gauge.reader import read_dial
 from rpmbank.media.video import Video
 from rpmbank.media.video_writer import write_video
 from rpmbank.synthetic.cluster_cases import CASES

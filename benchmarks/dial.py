@@ -15,7 +15,7 @@ import numpy as np
 
 from benchmarks.common import REAL, print_table
 from benchmarks.dial_peers import ANGAUGE_GRAYS, angauge, plain
-from rpmbank.gauge.dial.reader import read_dial
+from rpmbank.gauge.reader import read_dial
 from rpmbank.labels import Labels
 from rpmbank.media.video import Video
 from rpmbank.media.video_writer import write_video

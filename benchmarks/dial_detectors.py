@@ -13,9 +13,14 @@ import numpy as np
 
 from benchmarks.common import REAL, print_table
 from rpmbank.errors import RpmbankError
-from rpmbank.gauge.dial.keypoints import DETECTORS, Keypoints, homographies, make_detector, match
-from rpmbank.gauge.dial.scale import project
-from rpmbank.gauge.dial.view import outline
+from rpmbank.gauge.stabilizing.keypoints import (
+    DETECTORS,
+    Keypoints,
+    homographies,
+    make_detector,
+    match,
+)
+from rpmbank.gauge.stabilizing.view import outline, project
 from rpmbank.media.video import Video
 from rpmbank.synthetic.cluster_cases import Case
 

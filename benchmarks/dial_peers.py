@@ -5,9 +5,9 @@ import numpy as np
 from ppf.angauge import read_single_gauge
 
 from rpmbank.gauge.dial.hough import iterative_mean_threshold
-from rpmbank.gauge.dial.keypoints import Keypoints, homographies
 from rpmbank.gauge.dial.scale import Scale, direction
-from rpmbank.gauge.dial.view import outline
+from rpmbank.gauge.stabilizing.keypoints import Keypoints, homographies
+from rpmbank.gauge.stabilizing.view import outline
 
 # What is white to ppf-angauge, as a constant plus weights of hue, saturation and value.
 ANGAUGE_GRAYS = {"light": (0, 0, 0, 1), "dark": (1, 0, 0, -1), "coloured": (-0.5, 0, 1, 0.5)}

@@ -16,7 +16,7 @@ from scipy import signal
 
 from benchmarks.common import REAL, print_table, run_command, seconds
 from rpmbank import RpmbankError, RpmbankWarning, Take, Trace, build
-from rpmbank.gauge.dial.reader import read_dial
+from rpmbank.gauge.reader import read_dial
 from rpmbank.labels import Labels
 from rpmbank.media.sound import read_sound
 from rpmbank.synthetic.blips import BLIP_CASES

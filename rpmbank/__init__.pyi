@@ -6,8 +6,8 @@ from .dataset import export_dataset as export_dataset
 from .errors import DialNotFound as DialNotFound
 from .errors import RpmbankError as RpmbankError
 from .errors import RpmbankWarning as RpmbankWarning
-from .gauge.dial.reader import read_dial as read_dial
 from .gauge.finding.finder import calibrate as calibrate
+from .gauge.reader import read_dial as read_dial
 from .labels import Labels as Labels
 from .tables.reader import read_trace as read_trace
 from .trace import Trace as Trace

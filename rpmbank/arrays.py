@@ -27,3 +27,9 @@ def bridged(at: Array, places: Array, values: Array, *, hold: bool = False) -> A
     if hold:
         return values[known][np.maximum(np.searchsorted(places[known], at, "right") - 1, 0)]
     return np.interp(at, places[known], values[known])
+
+
+def through(x: Array, known_x: Array, known_y: Array) -> Array:
+    """Linear interpolation that carries on past both ends."""
+    piece = np.clip(np.searchsorted(known_x, x) - 1, 0, len(known_x) - 2)
+    return known_y[piece] + (x - known_x[piece]) * (np.diff(known_y) / np.diff(known_x))[piece]

@@ -1,4 +1,4 @@
-"""The labels file: where the dial is, and what a person has corrected. See docs/formats.md."""
+"""The labels file: where the gauge is, and what a person has corrected. See docs/formats.md."""
 
 import json
 from pathlib import Path
@@ -13,6 +13,7 @@ from rpmbank.trace import State
 
 VERSION = 1
 MOST_CYLINDERS = 16
+DISPLAY_FIELDS = ("reference_time", "display", "pivot", "ticks", "box", "multiplier")
 
 
 class _Entry(BaseModel):
@@ -54,8 +55,11 @@ class Labels(_Entry):
 
     version: int = VERSION
     reference_time: float = Field(0.0, ge=0)
+    display: Literal["dial", "bar", "digits"] = "dial"
     pivot: tuple[float, float] | None = None
     ticks: tuple[Tick, ...] = ()
+    box: tuple[float, float, float, float] | None = None
+    multiplier: float = Field(1.0, gt=0, le=1000)
     marker: tuple[float, float, float, float] | None = None
     cylinders: int | None = Field(None, ge=1, le=MOST_CYLINDERS)
     strokes: Literal[2, 4] | None = None
@@ -71,7 +75,10 @@ class Labels(_Entry):
 
     @property
     def has_dial(self) -> bool:
-        return self.pivot is not None and len(self.ticks) >= 2
+        """Whether a display of any kind is labelled well enough to be read."""
+        if self.display == "digits":
+            return self.box is not None
+        return len(self.ticks) >= 2 and (self.display == "bar" or self.pivot is not None)
 
     @classmethod
     def load(cls, path: PathLike) -> Self:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from enum import StrEnum
+from typing import Literal
 
 import numpy as np
 
@@ -11,6 +12,9 @@ from rpmbank.errors import RpmbankError
 # What tells the states apart.
 SMOOTHING_S = 0.12  # Gaussian sigma: hides the swing of single firings, keeps a blip
 STEADY_RPM_PER_S = 80.0  # an idle hunts about this fast, and a slow run-up is twice as fast
+
+Source = Literal["needle", "bar", "number", "log"]
+"""What a rough trace was read from."""
 
 
 class State(StrEnum):

@@ -17,7 +17,7 @@ from rpmbank.progress import Progress, quiet
 from rpmbank.tracking.result import RUNNING_RPM
 
 if TYPE_CHECKING:
-    from rpmbank.gauge.dial.reader import Reading
+    from rpmbank.gauge.reader import Reading
 
 _Rpm = Annotated[float, Field(gt=0, le=MAX_RPM)]
 

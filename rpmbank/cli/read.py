@@ -37,8 +37,8 @@ def read(
 
     from rpmbank.errors import RpmbankError
     from rpmbank.files import check_output, existing_file
-    from rpmbank.gauge.dial.review import check_review, write_review
     from rpmbank.gauge.reading import read_gauge
+    from rpmbank.gauge.review import check_review, write_review
     from rpmbank.labels import Labels, find_labels, labels_path
     from rpmbank.tables.writer import write_table
 

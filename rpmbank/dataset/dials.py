@@ -13,9 +13,9 @@ from rpmbank.building.take import Take, labels_of, reading_of, tails_of
 from rpmbank.dataset.clips import write_lines
 from rpmbank.dataset.splits import NONE, SPLITS, Splits
 from rpmbank.errors import RpmbankError
-from rpmbank.gauge.dial.reader import Reading
-from rpmbank.gauge.dial.view import stabilized
-from rpmbank.media.video import Video
+from rpmbank.gauge.reader import Reading
+from rpmbank.gauge.stabilizing.view import stabilized
+from rpmbank.media.flicker import without_flicker
 from rpmbank.progress import Progress
 
 IMAGES_PER_S = 5  # frames closer than this are near copies
@@ -55,16 +55,21 @@ def _pictures(
     for span in labels_of(take).spans:
         if span.exclude:
             fit &= (trace.time_s < span.start_s) | (trace.time_s > span.end_s)
-    for index, frame in zip(range(len(fit)), Video(take.recording).frames(), strict=False):
+    has_needle, frames = (
+        reading.display.source == "needle",
+        without_flicker(take.recording).frames(),
+    )
+    for index, frame in zip(range(len(fit)), frames, strict=False):
         progress("writing dial images", index / len(fit))
         if fit[index] and frame.time_s >= due_s:
             due_s = (math.floor(frame.time_s * IMAGES_PER_S + 1e-6) + 1) / IMAGES_PER_S - 1e-6
             row = {
-                "angle_deg": round(float(reading.angle_deg[index]), 2),
+                "angle_deg": round(float(reading.angle_deg[index]), 2) if has_needle else None,
+                "display": reading.display.name,
                 "rpm": round(float(trace.rpm[index]), 1),
                 "confidence": round(float(trace.confidence[index]), 3),
                 "source": name,
                 "time_s": round(float(frame.time_s), 6),
                 "split": SPLITS[parts[index]],
             }
-            yield stabilized(frame.image(), reading.homography[index], reading.scale), row
+            yield stabilized(frame.image(), reading.homography[index], reading.display.view), row

@@ -1,8 +1,8 @@
 """Read the rev counter of a video, whether or not anyone has labelled it."""
 
 from rpmbank.files import PathLike
-from rpmbank.gauge.dial.keypoints import make_detector
-from rpmbank.gauge.dial.reader import Reading, read_dial
+from rpmbank.gauge.reader import Reading, read_dial
+from rpmbank.gauge.stabilizing.keypoints import make_detector
 from rpmbank.labels import Labels
 from rpmbank.progress import Progress, quiet
 

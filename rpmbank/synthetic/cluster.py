@@ -14,7 +14,8 @@ import cv2
 import numpy as np
 
 from rpmbank.arrays import Array
-from rpmbank.gauge.dial.scale import direction, project
+from rpmbank.gauge.dial.scale import direction
+from rpmbank.gauge.stabilizing.view import project
 from rpmbank.labels import Labels, Tick
 from rpmbank.synthetic.cluster_face import Canvas, Style, hub_colour, paint_cluster, paint_display
 

@@ -97,7 +97,7 @@ def test_from_a_video_to_the_bank_that_the_command_builds(user, drive, video, cl
     assert overlay.pose.rpm == pytest.approx(drive.film.rpm[index], abs=100)
 
     pose = overlay.pose
-    turned = replace(pose, angle_deg=float(pose.scale.angle_of(pose.rpm + 300)))
+    turned = replace(pose, angle_deg=float(pose.display.angle_of(pose.rpm + 300)))
     user.on_picture(*(p.needle_lines()[0].T @ (0.3, 0.7) for p in (pose, turned, turned)))
     assert user.session.needle.trace.rpm[index] == pytest.approx(pose.rpm + 300, abs=40)
     user.on_timeline((4.5, 5000), double=True)

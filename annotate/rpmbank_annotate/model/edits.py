@@ -5,10 +5,10 @@ from typing import Any, Literal
 
 import numpy as np
 
-from rpmbank.labels import Correction, Labels, Span, Tick
+from rpmbank.labels import DISPLAY_FIELDS, Correction, Labels, Span, Tick
 from rpmbank.limits import MAX_RPM
 
-DIAL_FIELDS = ("reference_time", "pivot", "ticks", "marker")
+DIAL_FIELDS = (*DISPLAY_FIELDS, "marker")
 USUAL_STEP_RPM = 1000.0
 WIDEST_STEP_RPM = 2000.0  # between numerals; a wider gap means that ticks were passed over
 SAME_PIN_S = 0.05  # an engine has one speed within this, so a second pin replaces the first
@@ -23,7 +23,7 @@ def changed(labels: Labels, **fields: Any) -> Labels:
 
 def has_points(labels: Labels) -> bool:
     """Whether anything has been placed, which ties the labels to their reference frame."""
-    return bool(labels.pivot or labels.ticks or labels.marker)
+    return bool(labels.pivot or labels.ticks or labels.box or labels.marker)
 
 
 def with_dial_of(labels: Labels, other: Labels) -> Labels:

@@ -8,7 +8,7 @@ import numpy as np
 from rpmbank.arrays import Array
 from rpmbank.errors import RpmbankError
 from rpmbank.files import PathLike, existing_file
-from rpmbank.gauge.dial.view import Pixels, resample
+from rpmbank.gauge.stabilizing.view import Pixels, resample
 from rpmbank.media.seeking import FrameReader, showing_at
 from rpmbank.media.sound import Sound, SoundSource
 from rpmbank.media.video import has_picture

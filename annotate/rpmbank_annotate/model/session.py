@@ -18,7 +18,7 @@ from rpmbank.building.hearing import track_from
 from rpmbank.building.take import Take
 from rpmbank.errors import DialNotFound, warn
 from rpmbank.files import PathLike
-from rpmbank.gauge.dial.reader import Reading, corrected, read_dial
+from rpmbank.gauge.reader import Reading, corrected, read_dial
 from rpmbank.labels import Labels, labels_path
 from rpmbank.media.sound import Sound, SoundSource
 from rpmbank.progress import Progress, quiet

@@ -6,13 +6,14 @@ import numpy as np
 
 from rpmbank.arrays import Array
 from rpmbank.gauge.dial.ends import tail_first
-from rpmbank.gauge.dial.flow import Sighting
 from rpmbank.gauge.dial.learning import learn_moving, learn_resting
 from rpmbank.gauge.dial.line import Line
-from rpmbank.gauge.dial.needle import MIN_CONFIDENCE, Needle
+from rpmbank.gauge.dial.needle import Needle
 from rpmbank.gauge.dial.scale import wrap
 from rpmbank.gauge.dial.strokes import find_needle
-from rpmbank.gauge.dial.view import View
+from rpmbank.gauge.dial.view import DialView
+from rpmbank.gauge.display import MIN_CONFIDENCE
+from rpmbank.gauge.stabilizing.flow import Sighting
 
 WELL_READ = 0.9  # a batch with a lower mean confidence may need the look learnt again
 UNCOVERED = 0.65  # of the usual likeness; a view below it is too blurred or covered to learn from
@@ -33,7 +34,7 @@ class _Guess:
 
 
 class BatchReader:
-    def __init__(self, view: View) -> None:
+    def __init__(self, view: DialView) -> None:
         self.view = view
         self.needle: Needle | None = None
         """The look of the needle, once it has been seen to turn."""

@@ -13,7 +13,7 @@ import numpy as np
 from rpmbank.arrays import Array
 from rpmbank.gauge.dial.line import Line
 from rpmbank.gauge.dial.scale import direction
-from rpmbank.gauge.dial.view import View
+from rpmbank.gauge.dial.view import DialView
 
 RADIAL_STEP = 0.025
 RADII = np.arange(0.175, 1.03, RADIAL_STEP)  # the disc, less its hub
@@ -37,7 +37,7 @@ def iterative_mean_threshold(values: Array) -> float:
 class Disc:
     """The dial's disc, unrolled about the pivot into rows of RADII and columns of ANGLES_DEG."""
 
-    def __init__(self, view: View, pivot: Array, *, offsets: Array) -> None:
+    def __init__(self, view: DialView, pivot: Array, *, offsets: Array) -> None:
         """`offsets` are the distances, in radii, by which a line may miss the pivot."""
         self.pivot, self._offsets = pivot, offsets
         points = pivot + RADII[:, None, None] * direction(ANGLES_DEG)

@@ -12,7 +12,7 @@ from rpmbank.arrays import Array
 from rpmbank.gauge.dial.ends import turned_round
 from rpmbank.gauge.dial.hough import RADIAL_STEP, RADII, Disc, iterative_mean_threshold
 from rpmbank.gauge.dial.line import ACROSS, ALONG, Line, find_stroke, meeting_point
-from rpmbank.gauge.dial.needle import MIN_CONFIDENCE, Needle
+from rpmbank.gauge.dial.needle import Needle
 from rpmbank.gauge.dial.scale import direction
 from rpmbank.gauge.dial.strokes import (
     CONTRASTS,
@@ -23,7 +23,8 @@ from rpmbank.gauge.dial.strokes import (
     thresholds,
     wide_disc,
 )
-from rpmbank.gauge.dial.view import View
+from rpmbank.gauge.dial.view import DialView
+from rpmbank.gauge.display import MIN_CONFIDENCE
 
 SURVEYED = 50  # views searched for a moving stroke
 TYPICAL = 15  # views whose median is the dial as it mostly is
@@ -35,7 +36,7 @@ PIVOT_SPREAD = 0.1  # radii
 HUB, TAIL = 0.15, 0.65  # radii
 
 
-def learn_moving(images: Sequence[Array], view: View) -> Needle | None:
+def learn_moving(images: Sequence[Array], view: DialView) -> Needle | None:
     """The needle, if it is seen in several places and can then be read in most of the views."""
     disc, typical, surveyed = wide_disc(view), _spread(images, TYPICAL), _spread(images, SURVEYED)
     usual = _median(typical)
@@ -64,7 +65,7 @@ def learn_moving(images: Sequence[Array], view: View) -> Needle | None:
     return needle
 
 
-def learn_resting(images: Sequence[Array], view: View) -> tuple[Needle | None, float]:
+def learn_resting(images: Sequence[Array], view: DialView) -> tuple[Needle | None, float]:
     """The needle, taken to be where it mostly is, and how sure it is that this is the needle."""
     usual = _median(_spread(images, TYPICAL))
     line, confidence = find_needle(usual, view)
@@ -107,7 +108,7 @@ def _one_per_position(strokes: list[tuple[float, Array, Line]]) -> list[tuple[fl
 
 
 def _describe(
-    images: Sequence[Array], lines: list[Line], view: View, pivot: Array, *, moving: bool
+    images: Sequence[Array], lines: list[Line], view: DialView, pivot: Array, *, moving: bool
 ) -> Needle | None:
     clearance = 0.07
     for _ in range(2):  # the first round tells how wide a berth the needle needs
@@ -139,7 +140,7 @@ def _describe(
 
 
 def _face_behind(
-    images: Sequence[Array], lines: list[Line], view: View, *, clearance: float, tail: float
+    images: Sequence[Array], lines: list[Line], view: DialView, *, clearance: float, tail: float
 ) -> Array:
     """Each pixel's median over the views that show it; the plain face where none does."""
     x, y = cv2.split(view.plane())
@@ -161,7 +162,9 @@ def _face_behind(
     return np.where(shown[..., None] > 0, face, plain)
 
 
-def _strips(images: Sequence[Array], lines: list[Line], colour: Array, view: View) -> list[Array]:
+def _strips(
+    images: Sequence[Array], lines: list[Line], colour: Array, view: DialView
+) -> list[Array]:
     pairs = zip(images, lines, strict=True)
     return [contrast(line.strip(image, view), colour) for image, line in pairs]
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from rpmbank.arrays import Array
 from rpmbank.gauge.dial.scale import direction
-from rpmbank.gauge.dial.view import View
+from rpmbank.gauge.dial.view import DialView
 
 ALONG_STEP, ACROSS_STEP = 0.02, 0.01
 ALONG = np.arange(-52, 53) * ALONG_STEP  # radii from the pivot; the tail is negative
@@ -29,7 +29,7 @@ class Line:
     def reversed(self) -> "Line":
         return Line(self.origin, self.angle_deg + 180, self.spread_deg)
 
-    def strip(self, image: Array, view: View) -> Array:
+    def strip(self, image: Array, view: DialView) -> Array:
         """The part of a view that lies on the line, in rows of ALONG and columns of ACROSS."""
         x, y = direction(self.angle_deg) * view.px_per_radius
         left, top = view.pixels(self.origin)

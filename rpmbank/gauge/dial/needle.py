@@ -13,21 +13,20 @@ from rpmbank.gauge.dial.hough import ANGLES_DEG, RADII, Disc
 from rpmbank.gauge.dial.line import ALONG, Line, find_stroke, fit_line
 from rpmbank.gauge.dial.scale import wrap
 from rpmbank.gauge.dial.strokes import contrast, plausibility
-from rpmbank.gauge.dial.view import View
+from rpmbank.gauge.dial.view import DialView
 
 OFFSETS = np.arange(-2, 3) * 0.03  # radii; parallax moves the pivot as the camera moves
 PIVOT_PLAY = 0.012  # radii, once the pivot has been refined
 SMEAR = 0.1  # radii; half the width to which a fast needle is blurred
 FAINTEST, HEAVIEST = 0.2, 3.5  # of the needle's mass: washed out by glare; or a finger instead
 WHOLE = 0.9  # the share of its length that a needle in plain sight shows
-MIN_CONFIDENCE = 0.3  # below it a frame is left empty
 
 
 @dataclass(frozen=True, eq=False)
 class Needle:
     """What one dial and its needle look like in a view."""
 
-    view: View
+    view: DialView
     pivot: Array
     colour: Array
     """The weighting of blue, green and red in which the needle stands out."""

@@ -11,8 +11,8 @@ import cv2
 import numpy as np
 
 from rpmbank.arrays import Array
-from rpmbank.gauge.dial.scale import Scale, direction, project
-from rpmbank.gauge.dial.view import Picture, Size, resample
+from rpmbank.gauge.dial.scale import Scale, direction
+from rpmbank.gauge.stabilizing.view import Picture, Size, project, resample
 
 REACH, SIDE_PX = 1.6, 320  # radii about the pivot that are looked at, and their pixels
 RADII = np.arange(0.7, 1.2, 0.01)

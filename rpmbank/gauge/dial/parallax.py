@@ -9,7 +9,8 @@ So a miss is taken for parallax only as far as the slant of the view can account
 import numpy as np
 
 from rpmbank.arrays import Array
-from rpmbank.gauge.dial.scale import Scale, angle_of, project
+from rpmbank.gauge.dial.scale import Scale, angle_of
+from rpmbank.gauge.stabilizing.view import project
 
 MAX_NEEDLE_HEIGHT = 0.13  # radii: 6 mm on a car's dial
 UNSEEN_SLANT = 0.15  # a tangent; a dial off the lens's axis is seen aslant without looking oval

@@ -12,8 +12,9 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rpmbank.arrays import Array
+from rpmbank.arrays import Array, through
 from rpmbank.errors import RpmbankError
+from rpmbank.gauge.stabilizing.view import project
 from rpmbank.labels import Labels
 
 MIN_RADIUS_PX = 8.0  # no needle can be seen on a smaller dial
@@ -85,11 +86,11 @@ class Scale:
 
     def rpm_of(self, angle_deg: ArrayLike) -> Array:
         order = np.argsort(self.tick_deg)
-        rpm = _through(self.unwrap(angle_deg), self.tick_deg[order], self.tick_rpm[order])
+        rpm = through(self.unwrap(angle_deg), self.tick_deg[order], self.tick_rpm[order])
         return np.maximum(rpm, 0.0)
 
     def angle_of(self, rpm: ArrayLike) -> Array:
-        return _through(np.asarray(rpm, float), self.tick_rpm, self.tick_deg)
+        return through(np.asarray(rpm, float), self.tick_rpm, self.tick_deg)
 
     def rpm_at(self, xy: ArrayLike) -> Array:
         """The RPM that the scale shows in the direction of pixels (..., 2)."""
@@ -108,12 +109,6 @@ class Scale:
         return project(self.to_pixels, np.stack([origin, origin + direction(angle_deg)], axis=-2))
 
 
-def project(homography: Array, xy: ArrayLike) -> Array:
-    """Points (..., 2) through a homography."""
-    mapped = np.asarray(xy, float) @ homography[:, :2].T + homography[:, 2]
-    return mapped[..., :2] / mapped[..., 2:]
-
-
 def direction(angle_deg: ArrayLike) -> Array:
     """Unit vectors (..., 2) for angles."""
     angle = np.radians(angle_deg)
@@ -129,12 +124,6 @@ def angle_of(vector: Array) -> Array:
 def wrap(angle_deg: ArrayLike) -> Array:
     """An angle brought between -180 and 180."""
     return (np.asarray(angle_deg) + 180) % 360 - 180
-
-
-def _through(x: Array, known_x: Array, known_y: Array) -> Array:
-    """Linear interpolation that carries on past both ends."""
-    piece = np.clip(np.searchsorted(known_x, x) - 1, 0, len(known_x) - 2)
-    return known_y[piece] + (x - known_x[piece]) * (np.diff(known_y) / np.diff(known_x))[piece]
 
 
 def _sense_of_turn(angles_deg: Array) -> int:

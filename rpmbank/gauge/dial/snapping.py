@@ -8,8 +8,8 @@ import cv2
 import numpy as np
 
 from rpmbank.arrays import Array
-from rpmbank.gauge.dial.scale import Scale, project
-from rpmbank.gauge.dial.view import Picture, Size, resample
+from rpmbank.gauge.dial.scale import Scale
+from rpmbank.gauge.stabilizing.view import Picture, Size, project, resample
 from rpmbank.labels import Labels
 
 STEP = 0.004  # radii to a pixel of a spot

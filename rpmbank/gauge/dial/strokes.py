@@ -6,8 +6,9 @@ import numpy as np
 from rpmbank.arrays import Array
 from rpmbank.gauge.dial.hough import ANGLES_DEG, RADIAL_STEP, RADII, Disc, iterative_mean_threshold
 from rpmbank.gauge.dial.line import ALONG, Line, find_stroke, fit_line
-from rpmbank.gauge.dial.scale import Scale, project, wrap
-from rpmbank.gauge.dial.view import View
+from rpmbank.gauge.dial.scale import Scale, wrap
+from rpmbank.gauge.dial.view import DialView
+from rpmbank.gauge.stabilizing.view import project
 
 # A needle is lighter than its face, or darker, or redder. Each is a weighting of blue, green, red.
 LIGHT, DARK, RED = range(3)
@@ -24,7 +25,7 @@ def contrast(image: Array, weights: Array) -> Array:
     return cv2.transform(image.astype(np.float32, copy=False), weights[None])
 
 
-def wide_disc(view: View) -> Disc:
+def wide_disc(view: DialView) -> Disc:
     """The disc about the labelled pivot, with room for that to be off."""
     return Disc(view, project(view.scale.to_dial, view.scale.pivot), offsets=OFFSETS)
 
@@ -49,7 +50,7 @@ def plausibility(scale: Scale) -> Array:
     return (beyond * np.interp(below_zero_deg, [6, 14], [1, 0])).astype(np.float32)
 
 
-def find_needle(image: Array, view: View) -> tuple[Line, float]:
+def find_needle(image: Array, view: DialView) -> tuple[Line, float]:
     """The likeliest needle in a BGR view, and a confidence from 0 to 1."""
     disc = wide_disc(view)
     ridges = all_ridges(disc, image)
@@ -79,7 +80,13 @@ def find_needle(image: Array, view: View) -> tuple[Line, float]:
 
 
 def measure(
-    signal: Array, view: View, line: Line, pivot: Array, level: float, *, play: float = PIVOT_PLAY
+    signal: Array,
+    view: DialView,
+    line: Line,
+    pivot: Array,
+    level: float,
+    *,
+    play: float = PIVOT_PLAY,
 ) -> Line:
     """Refine a rough line on `signal`, in which a needle stands out by about `level` or more."""
     weights = front = (RADII[0] <= ALONG).astype(np.float32)

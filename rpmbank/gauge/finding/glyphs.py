@@ -10,7 +10,7 @@ import cv2
 import numpy as np
 
 from rpmbank.arrays import Array
-from rpmbank.gauge.finding.ocr import Box
+from rpmbank.gauge.ocr import Box
 
 MIN_HEIGHT_PX = 7  # smaller digits cannot be read
 MAX_HEIGHT = 0.22  # of the picture's longer side

@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 
 from rpmbank.arrays import Array
-from rpmbank.gauge.finding import ocr
+from rpmbank.gauge import ocr
 from rpmbank.gauge.finding.numerals import Numerals
 from rpmbank.gauge.finding.ring import Ring
 

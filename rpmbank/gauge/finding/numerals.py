@@ -11,9 +11,9 @@ from itertools import product
 import numpy as np
 
 from rpmbank.arrays import Array
-from rpmbank.gauge.finding.ocr import Box, Word
 from rpmbank.gauge.finding.page import Page
 from rpmbank.gauge.finding.ring import Ring, circle_through, fit_ring
+from rpmbank.gauge.ocr import Box, Word
 
 INTERVALS = (1, 2, 10, 5, 20, 1000, 500, 2000)  # between neighbouring numerals
 MAX_MARK = 20  # no rev counter has more numerals

@@ -7,7 +7,7 @@ import numpy as np
 
 from rpmbank.arrays import Array
 from rpmbank.gauge.finding.glyphs import find_blobs
-from rpmbank.gauge.finding.ocr import BATCH, Box, Word, read_boxes
+from rpmbank.gauge.ocr import BATCH, Box, Word, read_boxes
 
 SURE_CHANCE = 0.5  # to believe a number that nothing foretold
 ODOMETER_DIGITS = 4

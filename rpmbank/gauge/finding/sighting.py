@@ -9,7 +9,7 @@ import numpy as np
 
 from rpmbank.arrays import Array
 from rpmbank.errors import RpmbankError
-from rpmbank.gauge.dial.still import checked_view
+from rpmbank.gauge.displays import display_of
 from rpmbank.gauge.finding.glyphs import busiest_part
 from rpmbank.gauge.finding.identity import read_captions, rpm_per_unit
 from rpmbank.gauge.finding.numerals import CLEAR_EVIDENCE, Numerals, find_numerals
@@ -83,7 +83,7 @@ def find_dial(
         ),
     )
     try:
-        checked_view(labels, (image.shape[1], image.shape[0]))
+        display_of(labels, (image.shape[1], image.shape[0]))
     except RpmbankError:  # labels that the reader would refuse are not those of a dial
         return Miss(saw_scale=False)
     return Sighting(labels, numerals.evidence, float(ticks.seen.mean()))

@@ -4,8 +4,8 @@ import cv2
 import numpy as np
 import pytest
 
-from rpmbank.gauge.dial.reader import read_dial
-from rpmbank.gauge.dial.scale import project
+from rpmbank.gauge.reader import read_dial
+from rpmbank.gauge.stabilizing.view import project
 from rpmbank.media.flicker import without_flicker
 from rpmbank.media.video import Video
 from rpmbank.media.video_writer import write_video

@@ -7,10 +7,10 @@ from hypothesis import strategies as st
 
 from rpmbank.errors import RpmbankError
 from rpmbank.gauge.dial.hough import iterative_mean_threshold
-from rpmbank.gauge.dial.motion import reachable
-from rpmbank.gauge.dial.scale import Scale, direction, project
+from rpmbank.gauge.dial.scale import Scale, direction
 from rpmbank.gauge.dial.snapping import snapped
-from rpmbank.gauge.dial.view import Pixels
+from rpmbank.gauge.motion import reachable
+from rpmbank.gauge.stabilizing.view import Pixels, project
 from rpmbank.labels import Labels, Tick
 from rpmbank.synthetic.cluster_cases import CASES
 

@@ -5,9 +5,10 @@ import numpy as np
 import pytest
 
 from rpmbank.errors import RpmbankWarning
-from rpmbank.gauge.dial import reader
-from rpmbank.gauge.dial.reader import Reading, corrected, read_dial
+from rpmbank.gauge import reader
+from rpmbank.gauge.dial.display import Dial
 from rpmbank.gauge.dial.scale import Scale
+from rpmbank.gauge.reader import Reading, corrected, read_dial
 from rpmbank.labels import Correction, Labels, find_labels
 from rpmbank.synthetic.cluster import Camera
 from rpmbank.synthetic.cluster_cases import CASES, Case, Score
@@ -40,7 +41,7 @@ def test_case_is_read(filmed, name):
 
 def test_pivot_is_refined_from_the_needle(filmed):
     film, path = filmed(Case(pivot_error_px=(5, -4)))
-    pivot = read_dial(path, find_labels(path)).scale.pivot
+    pivot = read_dial(path, find_labels(path)).display.scale.pivot
     assert np.hypot(*(pivot - film.labels.pivot)) < 1
 
 
@@ -89,11 +90,11 @@ def test_golf(real):
 
 def at_idle(*corrections):
     """A second of readings at 800 rpm, with corrections as (time_s, rpm, of)."""
-    scale, time_s = Scale.from_labels(Case().film().labels), np.arange(30) / 30
-    angle_deg = np.full(30, scale.angle_of(800))
+    dial, time_s = Dial(Case().film().labels, (640, 360)), np.arange(30) / 30
+    angle_deg = np.full(30, dial.angle_of(800))
     reading = Reading(
         Trace(time_s, np.full(30, 800.0), np.full(30, 0.9)), angle_deg,
-        np.zeros((30, 2, 2)), np.zeros((30, 3, 3)), scale,
+        np.zeros((30, 2, 2)), np.zeros((30, 3, 3)), dial,
     )  # fmt: skip
     given = tuple(Correction(time_s=t, rpm=rpm, of=of) for t, rpm, of in corrections)
     result = corrected(reading, Labels(corrections=given))
@@ -108,7 +109,7 @@ def test_correction_drops_only_what_it_rules_out():
     assert (reading.trace.rpm[15], reading.trace.confidence[15]) == (5000, 1)
     assert not reading.trace.confidence[empty].any()
     assert np.isnan(reading.needle_xy[empty]).all()
-    assert reading.scale.rpm_at(reading.needle_xy[15, 1]) == pytest.approx(5000, abs=50)
+    assert reading.display.scale.rpm_at(reading.needle_xy[15, 1]) == pytest.approx(5000, abs=50)
 
 
 def test_small_correction_and_one_of_the_engine_drop_nothing():

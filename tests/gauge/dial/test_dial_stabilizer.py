@@ -3,11 +3,11 @@ import numpy as np
 import pytest
 
 from rpmbank.errors import RpmbankError
-from rpmbank.gauge.dial.keypoints import make_detector, stays_convex
-from rpmbank.gauge.dial.scale import project
-from rpmbank.gauge.dial.stabilizer import Stabilizer
-from rpmbank.gauge.dial.still import checked_view, read_image
-from rpmbank.gauge.dial.view import Pixels, outline
+from rpmbank.gauge.displays import display_of
+from rpmbank.gauge.stabilizing.keypoints import make_detector, stays_convex
+from rpmbank.gauge.stabilizing.stabilizer import Stabilizer
+from rpmbank.gauge.stabilizing.view import Pixels, outline, project
+from rpmbank.gauge.still import read_image
 from rpmbank.synthetic.cluster_cases import CASES, Case
 
 FILM = Case().film()
@@ -16,7 +16,8 @@ BLANK = Pixels(np.full_like(IMAGE, 60))
 
 
 def stabilizer(**options):
-    return Stabilizer(Pixels(IMAGE), checked_view(LABELS, SIZE), **options)
+    dial = display_of(LABELS, SIZE)
+    return Stabilizer(Pixels(IMAGE), dial.view, dial.landmarks(IMAGE), **options)
 
 
 def moved(*, x=0.0, turn_deg=0.0, zoom=1.0):

@@ -5,7 +5,7 @@ import cv2
 import numpy as np
 import pytest
 
-from rpmbank.gauge.dial.review import SIDE_PX
+from rpmbank.gauge.review import SIDE_PX
 from rpmbank.labels import labels_path
 from rpmbank.media.sound import Sound, read_sound
 from rpmbank.media.video import Video

@@ -7,13 +7,13 @@ import numpy as np
 import pytest
 
 from rpmbank.errors import DialNotFound
-from rpmbank.gauge.dial.scale import Scale, direction, project
-from rpmbank.gauge.dial.still import StillReader
+from rpmbank.gauge.dial.scale import Scale, direction
 from rpmbank.gauge.finding import finder
 from rpmbank.gauge.finding.finder import calibrate
 from rpmbank.gauge.finding.sighting import Miss, Sighting
+from rpmbank.gauge.stabilizing.view import project
+from rpmbank.gauge.still import StillReader
 from rpmbank.labels import Labels
-from rpmbank.media.video import Video
 from rpmbank.media.video_writer import write_video
 from rpmbank.synthetic.cluster_cases import CASES
 
@@ -108,7 +108,7 @@ def test_frames_are_searched_until_the_answer_is_settled(looks, top_rpm, road, m
 
 def test_onnxruntime_is_loaded_with_its_telemetry_off():
     program = (
-        "import os, sys; from rpmbank.gauge.finding import finder, ocr; "
+        "import os, sys; from rpmbank.gauge import ocr; from rpmbank.gauge.finding import finder; "
         "assert 'onnxruntime' not in sys.modules; sys.modules['onnxruntime'] = None\n"
         "try: ocr._network('rec')\n"
         "except ImportError: print(os.environ['ORT_DISABLE_TELEMETRY'])"
@@ -120,7 +120,7 @@ def test_onnxruntime_is_loaded_with_its_telemetry_off():
 def test_the_golfs_scale_agrees_with_its_reference_labels(real):
     video, reference = real / "video/golf.mp4", Labels.load(real / "video/golf-labels.json")
     labels = calibrate(video)
-    to_first = StillReader(video, labels).read(Video(video).frame_at(0).image()).homography
+    to_first = StillReader(video, labels).read(0).homography
     ticks = project(np.linalg.inv(to_first), [tick.xy for tick in reference.ticks])
     expected = [tick.rpm for tick in reference.ticks]
     assert Scale.from_labels(labels).rpm_at(ticks) == pytest.approx(expected, abs=50)

@@ -5,10 +5,10 @@ import pytest
 from rpmbank.gauge.dial.scale import Scale, direction
 from rpmbank.gauge.finding.identity import rpm_per_unit
 from rpmbank.gauge.finding.numerals import Numerals
-from rpmbank.gauge.finding.ocr import Box, Word
 from rpmbank.gauge.finding.ring import circle_through
 from rpmbank.gauge.finding.sighting import Miss, Sighting, find_dial
 from rpmbank.gauge.finding.ticks import in_order
+from rpmbank.gauge.ocr import Box, Word
 from rpmbank.synthetic.cluster_cases import CASES
 
 CENTRE, RADIUS_PX = np.array([330.0, 250.0]), 200

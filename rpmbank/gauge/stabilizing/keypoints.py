@@ -12,7 +12,7 @@ import numpy as np
 
 from rpmbank.arrays import Array
 from rpmbank.errors import RpmbankError
-from rpmbank.gauge.dial.scale import project
+from rpmbank.gauge.stabilizing.view import project
 
 DETECTORS = ("sift", "brisk", "surf")
 NEAREST_RATIO = 0.8  # a match must be this much closer than the next best (Lowe, 2004)

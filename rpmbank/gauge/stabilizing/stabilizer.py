@@ -1,4 +1,4 @@
-"""Follow the dial from frame to frame: keypoints find it, and optical flow keeps hold of it."""
+"""Follow a display from frame to frame: keypoints find it, and optical flow keeps hold of it."""
 
 from collections import deque
 from collections.abc import Iterable, Iterator
@@ -9,12 +9,11 @@ import cv2
 import numpy as np
 
 from rpmbank.arrays import Array
-from rpmbank.gauge.dial.flow import FACE, Flow, Sighting
-from rpmbank.gauge.dial.keypoints import Keypoints, homographies, make_detector
-from rpmbank.gauge.dial.scale import project
-from rpmbank.gauge.dial.view import Picture, View, resample
+from rpmbank.gauge.stabilizing.flow import Flow, Sighting
+from rpmbank.gauge.stabilizing.keypoints import Keypoints, homographies, make_detector
+from rpmbank.gauge.stabilizing.view import Landmarks, Picture, View, project, resample
 
-SURROUNDINGS = 2.5  # radii; what serves as the marker when none is labelled
+SURROUNDINGS = 2.5 / 1.2  # times the view's reach; what serves as the marker when none is labelled
 SUDDEN_DROP = 0.75  # of the last likeness; the flow may have slipped by one tick
 SURE_LIKENESS = 0.6  # more than the speedometer has, though it is drawn in the same style
 SEARCH_RADIUS_PX = 64.0  # numerals still give keypoints on a dial of half this size
@@ -33,19 +32,21 @@ class Stabilizer:
         self,
         reference: Picture,
         view: View,
+        landmarks: Landmarks,
         *,
         marker: tuple[float, float, float, float] | None = None,
         detector: str = "sift",
     ) -> None:
         self.view, self.reference, self._marker = view, reference, marker
-        self._detector, self._flow = make_detector(detector), Flow(reference, view)
+        self._detector, self._flow = make_detector(detector), Flow(reference, view, landmarks)
+        self._face = landmarks.face
         self._patience = int(np.clip(HELD_PIXELS / np.prod(view.frame_size), *HELD_FRAMES))
 
     def follow(self, frames: Iterable[P]) -> Iterator[tuple[P, Sighting | None]]:
-        """Each frame in order, with the dial if it can be seen.
+        """Each frame in order, with the display if it can be seen.
 
-        A search is dear, so while the dial is in doubt ever fewer frames get one. The others are
-        held back, and tracked in reverse from the frame in which the dial turns up.
+        A search is dear, so while it is in doubt ever fewer frames get one. The others are
+        held back, and tracked in reverse from the frame in which it turns up.
         """
         pose, enough = np.eye(3), SUDDEN_DROP
         held: deque[P] = deque()
@@ -75,11 +76,11 @@ class Stabilizer:
             yield from self._track_back(held, None if searching else self.search(held[-1]))
 
     def locate(self, frame: Picture) -> Sighting | None:
-        """The dial in one frame, with no help from the frames before it."""
+        """The display in one frame, with no help from the frames before it."""
         return next(self.follow([frame]))[1]
 
     def search(self, frame: Picture) -> Sighting | None:
-        """The dial, anywhere in the frame."""
+        """The display, anywhere in the frame."""
         found, outline = self._keypoints(frame), self._flow.outline
         guesses = [h for part in self._parts for h in homographies(part, found, outline)]
         return _best([self._flow.track(frame, guess) for guess in guesses])
@@ -103,20 +104,20 @@ class Stabilizer:
 
     @cached_property
     def _parts(self) -> list[Keypoints]:
-        """The face, which may turn by itself; and the marker, else the dial's surroundings."""
+        """The face, which may turn by itself; and the marker, else its surroundings."""
         found = self._keypoints(self.reference)
-        reach = np.linalg.norm(project(self.view.scale.to_dial, found.xy), axis=-1)
-        around = reach < SURROUNDINGS
+        plane = project(np.linalg.inv(self.view.to_pixels), found.xy)
+        around = np.linalg.norm(plane, axis=-1) < SURROUNDINGS * self.view.reach
+        # The border stands for all that is outside the view.
+        x, y = np.rint(self.view.pixels(plane).clip(-1, self.view.size)).astype(int).T + 1
         if self._marker:
             offset = found.xy - self._marker[:2]
             around = np.all((offset >= 0) & (offset <= self._marker[2:]), axis=-1)
-        return [found.where(around), found.where(reach < FACE)]
+        return [found.where(around), found.where(np.pad(self._face, 1)[y, x])]
 
     def _keypoints(self, frame: Picture) -> Keypoints:
         gray = cv2.cvtColor(frame.image(), cv2.COLOR_BGR2GRAY)
-        zoom = min(
-            1, SEARCH_RADIUS_PX / self.view.scale.radius_px, np.sqrt(SEARCH_PIXELS / gray.size)
-        )
+        zoom = min(1, SEARCH_RADIUS_PX / self.view.radius_px, np.sqrt(SEARCH_PIXELS / gray.size))
         gray = cv2.resize(gray, None, fx=zoom, fy=zoom, interpolation=cv2.INTER_AREA)
         found = Keypoints.detect(self._detector, cv2.normalize(gray, gray, 0, 255, cv2.NORM_MINMAX))
         return Keypoints((found.xy + 0.5) / zoom - 0.5, found.descriptors)

@@ -12,14 +12,28 @@ SURE = 0.6  # a confidence that needs no support from the neighbours
 NEAR_S, NEAR_DEG = 0.25, 15.0
 
 
-def reachable(time_s: Array, angle_deg: Array, confidence: Array) -> Array:
-    """Which readings to keep. `angle_deg` is NaN where there is none."""
-    kept = np.flatnonzero(np.isfinite(angle_deg))
+def reachable(
+    time_s: Array, angle_deg: Array, confidence: Array, *, held_deg: float | None = None
+) -> Array:
+    """Which readings to keep. `angle_deg` is NaN where there is none.
+
+    A screen jumps when it is refreshed. So with `held_deg`, readings that differ by no more than
+    that are one, taken when it first showed.
+    """
+    known = np.flatnonzero(np.isfinite(angle_deg))
+    fresh = np.ones(len(known), bool)
+    if held_deg is not None:
+        fresh[1:] = (np.abs(np.diff(angle_deg[known])) > held_deg) | (
+            np.diff(time_s[known]) > NEAR_S
+        )
+    run, kept = np.cumsum(fresh) - 1, known[fresh]
+    worth = np.zeros(len(time_s))
+    worth[kept] = np.bincount(run, confidence[known], len(kept))
     for test in (_supported, _best_path, _no_spikes):
         if len(kept) > 2:
-            kept = kept[test(time_s[kept], angle_deg[kept], confidence[kept])]
+            kept = kept[test(time_s[kept], angle_deg[kept], worth[kept])]
     mask = np.zeros(len(time_s), bool)
-    mask[kept] = True
+    mask[known] = np.isin(known[fresh], kept)[run]
     return mask
 
 

@@ -1,4 +1,4 @@
-"""Read a rev counter's needle in every frame of a video."""
+"""Read a labelled rev counter in every frame of a video."""
 
 from collections import deque
 from collections.abc import Generator, Iterator
@@ -14,16 +14,11 @@ import numpy as np
 from rpmbank.arrays import Array
 from rpmbank.errors import warn
 from rpmbank.files import PathLike
-from rpmbank.gauge.dial.batches import BatchReader, rows_of
-from rpmbank.gauge.dial.flow import Sighting
-from rpmbank.gauge.dial.motion import out_of_reach, reachable
-from rpmbank.gauge.dial.needle import MIN_CONFIDENCE
-from rpmbank.gauge.dial.oval import plane_of_rings
-from rpmbank.gauge.dial.parallax import shown_angle
-from rpmbank.gauge.dial.scale import Scale, project
-from rpmbank.gauge.dial.snapping import snapped
-from rpmbank.gauge.dial.stabilizer import Stabilizer
-from rpmbank.gauge.dial.still import stabilizer_for
+from rpmbank.gauge.display import MIN_CONFIDENCE, Display, Followed, Meter
+from rpmbank.gauge.motion import out_of_reach, reachable
+from rpmbank.gauge.stabilizing.flow import Sighting
+from rpmbank.gauge.stabilizing.stabilizer import Stabilizer
+from rpmbank.gauge.still import hold
 from rpmbank.labels import Labels
 from rpmbank.media.flicker import without_flicker
 from rpmbank.media.video import Frame, Video
@@ -38,17 +33,17 @@ _LOST = np.full((3, 3), np.nan)
 
 @dataclass(frozen=True, eq=False)
 class Reading:
-    """What the needle showed, with a row per frame."""
+    """What the display showed, with a row per frame."""
 
     trace: Trace
     angle_deg: Array
-    """The angle that the needle shows on `scale`; NaN where it is not known."""
+    """The reading as an angle of `display`; NaN where it is not known."""
     needle_xy: Array
-    """(frames, 2, 2): the needle's line from hub to rim, in the reference frame's pixels."""
+    """(frames, 2, 2): the line that marks the reading, in the reference frame's pixels."""
     homography: Array
     """(frames, 3, 3): from the reference frame's pixels to each frame's; NaN where it was lost."""
-    scale: Scale
-    """The labels' scale, with the pivot that the needle turned about."""
+    display: Display
+    """As it was labelled, with what the video added, such as the pivot that a needle turned on."""
 
 
 def read_dial(
@@ -58,23 +53,20 @@ def read_dial(
     detector: str = "sift",
     progress: Progress = quiet,
 ) -> Reading:
-    """Follow the labelled dial through a video, or a photo, and read its needle."""
+    """Follow the labelled display through a video, or a photo, and read it."""
     video = without_flicker(video_path)
     labels = labels if isinstance(labels, Labels) else Labels.load(labels)
-    stabilizer = stabilizer_for(video, labels, detector)
-    view, reader = stabilizer.view, BatchReader(stabilizer.view)
+    display, stabilizer = hold(video, labels, detector)
+    meter = display.meter()
     with _opencv_on_one_thread():
-        time_s, homography = _read_through(video, stabilizer, reader, progress)
-        _read_again(reader, video, time_s, homography, progress)
-    rows, scale = reader.rows(), _refined_scale(labels, stabilizer, reader)
-    confidence = rows["confidence"]
-    needle_xy = view.scale.line_to_pixels(rows["origin"], rows["angle_deg"])
-    angle_deg = shown_angle(needle_xy, homography, scale)
-    angle_deg[confidence < MIN_CONFIDENCE] = np.nan
-    kept = reachable(time_s, angle_deg, confidence)
+        time_s, homography = _read_through(video, stabilizer, meter, progress)
+        shown = meter.finish(Followed(video, stabilizer.reference, time_s, homography, progress))
+    angle_deg, needle_xy, display = shown.angle_deg, shown.needle_xy, shown.display
+    angle_deg[shown.confidence < MIN_CONFIDENCE] = np.nan
+    kept = reachable(time_s, angle_deg, shown.confidence, held_deg=display.held_deg)
     angle_deg[~kept], needle_xy[~kept] = np.nan, np.nan
-    trace = Trace(time_s, scale.rpm_of(angle_deg), confidence * kept)
-    return corrected(Reading(trace, angle_deg, needle_xy, homography, scale), labels)
+    trace = Trace(time_s, display.rpm_of(angle_deg), shown.confidence * kept)
+    return corrected(Reading(trace, angle_deg, needle_xy, homography, display), labels)
 
 
 def corrected(reading: Reading, labels: Labels) -> Reading:
@@ -82,17 +74,17 @@ def corrected(reading: Reading, labels: Labels) -> Reading:
 
     Readings nearby that the needle cannot have shown as well are dropped.
     """
-    time_s, scale = reading.trace.time_s, reading.scale
+    time_s, display = reading.trace.time_s, reading.display
     rpm, confidence = reading.trace.rpm.copy(), np.array(reading.trace.confidence)
     angle_deg, needle_xy = reading.angle_deg.copy(), reading.needle_xy.copy()
     given = _corrections(time_s, labels)
     for frame, shown in given.items():
-        wrong = out_of_reach(time_s - time_s[frame], angle_deg - scale.angle_of(shown))
+        wrong = out_of_reach(time_s - time_s[frame], angle_deg - display.angle_of(shown))
         rpm[wrong], confidence[wrong] = np.nan, 0.0
         angle_deg[wrong], needle_xy[wrong] = np.nan, np.nan
     for frame, shown in given.items():
-        rpm[frame], confidence[frame], angle_deg[frame] = shown, 1.0, scale.angle_of(shown)
-        needle_xy[frame] = scale.needle_at(angle_deg[frame])
+        rpm[frame], confidence[frame], angle_deg[frame] = shown, 1.0, display.angle_of(shown)
+        needle_xy[frame] = display.needle_at(angle_deg[frame])
     trace = Trace(time_s, rpm, confidence)
     return replace(reading, trace=trace, angle_deg=angle_deg, needle_xy=needle_xy)
 
@@ -108,21 +100,8 @@ def _corrections(time_s: Array, labels: Labels) -> dict[int, float]:
     return given
 
 
-def _refined_scale(labels: Labels, stabilizer: Stabilizer, reader: BatchReader) -> Scale:
-    """The labels' scale, with what the picture and the needle's own lines add to them."""
-    view, reference = stabilizer.view, stabilizer.reference
-    labels = snapped(labels, reference, view.frame_size)
-    if reader.needle:
-        pivot = tuple(project(view.scale.to_pixels, reader.needle.pivot))
-        labels = labels.model_copy(update={"pivot": pivot})
-    scale = Scale.from_labels(labels)
-    if len(labels.ticks) > 2:
-        return scale
-    return Scale.from_labels(labels, to_dial=plane_of_rings(scale, reference, view.frame_size))
-
-
 def _read_through(
-    video: Video, stabilizer: Stabilizer, reader: BatchReader, progress: Progress
+    video: Video, stabilizer: Stabilizer, meter: Meter, progress: Progress
 ) -> tuple[Array, Array]:
     """Each frame's time and homography. One batch is read while the next is being tracked."""
     times, poses, batch = [], [], list[Sighting | None]()
@@ -136,10 +115,10 @@ def _read_through(
             if len(batch) == BATCH:
                 if last:
                     last.result()
-                last, batch = worker.submit(reader.add, batch), []
+                last, batch = worker.submit(meter.add, batch), []
         if last:
             last.result()
-    reader.add(batch)
+    meter.add(batch)
     return np.array(times), np.array(poses)
 
 
@@ -152,21 +131,6 @@ def _opencv_on_one_thread() -> Iterator[None]:
         yield
     finally:
         cv2.setNumThreads(before)
-
-
-def _read_again(
-    reader: BatchReader, video: Video, time_s: Array, homography: Array, progress: Progress
-) -> None:
-    """Go back over the batches that were misread before the needle first moved."""
-    misread = reader.misread()
-    for done, batch in enumerate(misread):
-        assert reader.needle is not None
-        progress("reading the idle again", done / len(misread))
-        rows, first = reader.batches[batch], batch * BATCH
-        with closing(video.frames(time_s[first])) as frames:
-            for index, frame in zip(range(len(rows)), frames, strict=False):
-                if np.isfinite(pose := homography[first + index]).all():
-                    rows[index] = rows_of([reader.needle.read(reader.view.cut(frame, pose))])[0]
 
 
 def _decoded_ahead(video: Video) -> Generator[Frame, None, None]:

@@ -1,4 +1,4 @@
-"""Track the dial's face from a nearby pose, cheaply.
+"""Track a display's face from a nearby pose, cheaply.
 
 Its corners are followed by optical flow, always from the reference frame, so no drift builds up.
 """
@@ -10,19 +10,16 @@ import cv2
 import numpy as np
 
 from rpmbank.arrays import Array
-from rpmbank.gauge.dial.keypoints import stays_convex
-from rpmbank.gauge.dial.scale import project
-from rpmbank.gauge.dial.view import Picture, View, outline, resample
+from rpmbank.gauge.stabilizing.keypoints import stays_convex
+from rpmbank.gauge.stabilizing.view import Landmarks, Picture, View, outline, project, resample
 
-FACE = 1.12  # radii; beyond it things are no longer in the dial's plane
 CORNERS = 40
 MIN_CORNERS = 6
 FLOW_PX = 1.2  # a corner that misses the common motion by more is on something else
 RIGID_PX = 0.2  # if corners miss a plain turn and zoom by less, perspective has not changed
 SETTLED_PX, SETTLED_TWIST_PX = 10.0, 5.0  # after a larger step the flow is taken again
-MIN_LIKENESS = 0.35  # below it the view is not of this dial
+MIN_LIKENESS = 0.35  # below it the view is not of this display
 MIN_PRINT_LIKENESS = 0.2  # of the scale alone: a screen can keep its middle and change the rest
-SCALE_INSIDE, SCALE_MARGIN_DEG = 0.6, 10.0  # where its numerals start, in radii, and past its ends
 _STROKE = np.ones((5, 5), np.uint8)  # at half size, wider than a tick or a numeral's line
 COARSE = 4  # the view's pixels to one of a coarse look, in which blur and a slight turn are lost
 JERK_PX = 20  # of a coarse look: about a radius, and so well short of the speedometer
@@ -30,7 +27,7 @@ JERK_PX = 20  # of a coarse look: about a radius, and so well short of the speed
 
 @dataclass(frozen=True, eq=False)
 class Sighting:
-    """The dial in one frame."""
+    """The display in one frame."""
 
     homography: Array
     """From the reference frame's pixels to this frame's."""
@@ -41,28 +38,27 @@ class Sighting:
 
 
 class Flow:
-    def __init__(self, reference: Picture, view: View) -> None:
+    def __init__(self, reference: Picture, view: View, landmarks: Landmarks) -> None:
         self._reference, self._view = reference, view
-        self._from_reference = np.linalg.inv(view.to_reference)
         self.outline = project(view.to_reference, outline(view.size))
         """The view's corners in the reference frame."""
         self._texture = _texture(view.cut(reference, np.eye(3)))
-        xy = project(view.scale.to_pixels, view.plane())
-        border_px = 8 * view.scale.radius_px / view.px_per_radius
+        xy = project(view.to_pixels, view.plane())
+        border_px = 8 * view.radius_px / view.px_per_radius
         framed = np.all((xy > border_px) & (xy < np.subtract(view.frame_size, border_px)), axis=-1)
-        face = (framed & (np.linalg.norm(view.plane(), axis=-1) < FACE)).astype(np.uint8)
+        face = (framed & landmarks.face).astype(np.uint8)
         spacing_px = np.sqrt(face.sum() / CORNERS) / 2
         corners = cv2.goodFeaturesToTrack(
             self._texture, CORNERS, 0.03, spacing_px, mask=face, blockSize=5
         )
         self._corners = np.empty((0, 2), np.float32) if corners is None else corners[:, 0]
         self._face = _halved(face).astype(np.float32)
-        self._scale = _halved(face * _on_scale(view)).astype(np.float32)
+        self._scale = _halved(face * landmarks.scale).astype(np.float32)
         self._print = self._print_of(view.cut(reference, np.eye(3)))
         self._pattern = self._pattern_of(self._texture, np.eye(3))
 
     def track(self, frame: Picture, homography: Array) -> Sighting | None:
-        """The dial, if it is within about a quarter of a radius of where `homography` puts it."""
+        """The display, if it is within about a quarter radius of where `homography` puts it."""
         for _ in range(3):
             image = self._view.cut(frame, homography)
             texture = _texture(image)
@@ -86,7 +82,7 @@ class Flow:
         return Sighting(homography / homography[2, 2], image, likeness)
 
     def catch(self, frame: Picture, homography: Array) -> Sighting | None:
-        """The dial, after a jerk of the camera that was too large for `track`."""
+        """The display, after a jerk of the camera that was too large for `track`."""
         around = self._coarse_look(frame, homography, JERK_PX)
         fits = cv2.matchTemplate(around, self._coarse_face, cv2.TM_CCOEFF_NORMED)
         _, best, _, place = cv2.minMaxLoc(fits)
@@ -98,7 +94,7 @@ class Flow:
         )
 
     def _after(self, homography: Array, step: Array) -> Array:
-        return homography @ self._view.to_reference @ step @ self._from_reference
+        return homography @ self._view.to_reference @ step @ self._view.from_reference
 
     def _step(self, texture: Array) -> Array | None:
         """The homography that takes the reference's corners to where they are in `texture`."""
@@ -157,12 +153,6 @@ class Flow:
         to_frame = homography @ self._view.to_reference @ widened
         image = resample(frame, self._view.frame_size, to_frame, (width, height))
         return cv2.blur(_texture(image, reach_px=7), (2, 2))
-
-
-def _on_scale(view: View) -> Array:
-    x, y = cv2.split(view.plane())
-    beside = view.scale.overshoot_deg(np.degrees(np.arctan2(x, -y))) < SCALE_MARGIN_DEG
-    return (np.hypot(x, y) > SCALE_INSIDE) & beside
 
 
 def _with_perspective(source: Array, target: Array, misses: Array) -> Array:

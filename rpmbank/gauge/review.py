@@ -1,4 +1,4 @@
-"""A video to check a reading by: the dial held still, the needle that was found, and the sound."""
+"""A video to check a reading by: the display held still, what was read on it, and the sound."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -9,11 +9,10 @@ import numpy as np
 from rpmbank.arrays import Array
 from rpmbank.errors import RpmbankError
 from rpmbank.files import PathLike
-from rpmbank.gauge.dial.reader import Reading
-from rpmbank.gauge.dial.scale import direction, project
-from rpmbank.gauge.dial.view import plane_to_square, stabilized
+from rpmbank.gauge.reader import Reading
+from rpmbank.gauge.stabilizing.view import project, stabilized, to_square
+from rpmbank.media.flicker import without_flicker
 from rpmbank.media.sound import read_sound
-from rpmbank.media.video import Video
 from rpmbank.media.video_writer import VIDEO_SUFFIXES, write_video
 from rpmbank.progress import Progress, quiet
 
@@ -33,7 +32,7 @@ def check_review(path: PathLike, trace_path: PathLike) -> None:
 def write_review(
     path: PathLike, video_path: PathLike, reading: Reading, *, progress: Progress = quiet
 ) -> None:
-    video, count = Video(video_path), len(reading.angle_deg)
+    video, count = without_flicker(video_path), len(reading.angle_deg)
     try:
         sound = read_sound(video_path)
     except RpmbankError:  # the needle can be checked without it
@@ -50,22 +49,22 @@ def write_review(
 def review_picture(image: Array, reading: Reading, index: int) -> Array:
     """The BGR frame `index` as the review shows it. Where the dial was lost, it is shown whole."""
     picture = np.zeros((SIDE_PX + CAPTION_PX, SIDE_PX, 3), np.uint8)
-    scale, homography, rpm = reading.scale, reading.homography[index], reading.trace.rpm[index]
-    located, to_square = np.isfinite(homography).all(), plane_to_square(SIDE_PX)
+    display, homography, rpm = reading.display, reading.homography[index], reading.trace.rpm[index]
+    located, square = np.isfinite(homography).all(), to_square(display.view, SIDE_PX)
     if located:
-        picture[:SIDE_PX] = stabilized(image, homography, scale, size_px=SIDE_PX)
-        for way in direction(scale.tick_deg):
-            _draw_line(picture, project(to_square, [1.02 * way, 1.1 * way]), SCALE)
+        picture[:SIDE_PX] = stabilized(image, homography, display.view, size_px=SIDE_PX)
+        for line in project(square, display.scale_lines()):
+            _draw_line(picture, line, SCALE, 1)
     else:
         zoom = SIDE_PX / max(image.shape)
         small = cv2.resize(image, None, fx=zoom, fy=zoom, interpolation=cv2.INTER_AREA) // 2
         top, left = (SIDE_PX - len(small)) // 2, (SIDE_PX - small.shape[1]) // 2
         picture[top : top + len(small), left : left + small.shape[1]] = small
     if np.isnan(rpm):
-        _write(picture, "no needle" if located else "no dial", 12, 0.9, MISSING)
+        _write(picture, f"no {display.source}" if located else "no dial", 12, 0.9, MISSING)
     else:
         if located:
-            _draw_line(picture, project(to_square @ scale.to_dial, reading.needle_xy[index]), FOUND)
+            _draw_line(picture, project(square, reading.needle_xy[index]), FOUND, 2)
         _write(picture, f"{rpm:.0f} rpm", 12, 0.9, FOUND)
     confidence = np.asarray(reading.trace.confidence)[index]
     _write(
@@ -78,9 +77,9 @@ def review_picture(image: Array, reading: Reading, index: int) -> Array:
     return picture
 
 
-def _draw_line(picture: Array, ends: Array, colour: tuple[int, int, int]) -> None:
+def _draw_line(picture: Array, ends: Array, colour: tuple[int, int, int], width_px: int) -> None:
     start, end = np.rint(ends * 2**_SUBPIXEL_BITS).astype(int).tolist()
-    cv2.line(picture, start, end, colour, 2, cv2.LINE_AA, _SUBPIXEL_BITS)
+    cv2.line(picture, start, end, colour, width_px, cv2.LINE_AA, _SUBPIXEL_BITS)
 
 
 def _write(picture: Array, words: str, x: int, size: float, colour: tuple[int, int, int]) -> None:

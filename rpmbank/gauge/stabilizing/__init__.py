@@ -1,0 +1,1 @@
+"""Hold a display still, whatever the camera does."""
