@@ -71,9 +71,9 @@ _IMAGES = """
 
     datasets.load_dataset("imagefolder", data_dir="path/to/this/folder/dial")
 
-`angle_deg` is the needle's, clockwise from straight up, and `rpm` is what it shows, which trails
-the engine. Both are read by a program. Choose rows by the `split` column, which agrees with the
-clips' splits.
+`display` is dial, bar or digits, and `rpm` is what it shows, which trails the engine. A dial also
+has its needle's `angle_deg`, clockwise from straight up. All are read by a program. Choose rows by
+the `split` column, which agrees with the clips' splits.
 """
 
 

@@ -8,6 +8,7 @@ film.labels.save("drive.labels.json")
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import chain
 from typing import Literal
 
 import cv2
@@ -17,11 +18,18 @@ from rpmbank.arrays import Array
 from rpmbank.gauge.dial.scale import direction
 from rpmbank.gauge.stabilizing.view import project
 from rpmbank.labels import Labels, Tick
-from rpmbank.synthetic.cluster_face import Canvas, Style, hub_colour, paint_cluster, paint_display
+from rpmbank.synthetic.cluster_face import (
+    Canvas,
+    Style,
+    needle_sprite,
+    paint_cluster,
+    paint_display,
+)
 
 DISTANCE = 10.0  # dial radii from the camera: half a metre
 SKIN, SPOKE = (120, 150, 205), (38, 36, 36)
 DISPLAY_PERIOD_S = 0.4
+BAND_PX, BAND_PX_PER_S, BAND_LEVEL = 90, 1110, 0.4
 
 
 @dataclass(frozen=True)
@@ -41,6 +49,8 @@ class Camera:
     noise: float = 2.5
     """In levels of 255."""
     glare: bool = False
+    flicker: bool = False
+    """The dark bands that a rolling shutter makes of a pulsed light."""
     exposure_jumps: bool = False
     changing_display: bool = False
     passing: Literal["hand", "spoke"] | None = None
@@ -88,19 +98,14 @@ class Film:
 
     @cached_property
     def visible(self) -> Array:
-        """Per frame, the share of the needle that can be seen, leaving out its hub and tail."""
-        inner, tip = self.style.needle_span
-        reach = np.linspace(max(inner, 0.15), tip, 25)[:, None]
-        at_start = self.homography(self.time_s[0], self.style.needle_height)
+        """Per frame, the share that can be seen of what shows the RPM."""
         shares = []
-        for time_s, angle in zip(self.time_s, self.angle_deg, strict=True):
-            needle = reach * direction(angle)
-            seen = self._in_frame(
-                project(self.homography(time_s, self.style.needle_height), needle)
-            )
+        for index, time_s in enumerate(self.time_s):
+            points, height = self._telling(index)
+            seen = self._in_frame(project(self.homography(time_s, height), points))
             for outline in self._obstacles(time_s):
-                seen &= [cv2.pointPolygonTest(outline, point, False) < 0 for point in needle]
-            framed = self._in_frame(project(at_start, needle))
+                seen &= [cv2.pointPolygonTest(outline, point, False) < 0 for point in points]
+            framed = self._in_frame(project(self.homography(self.time_s[0], height), points))
             shares.append(seen[framed].mean() if framed.any() else 0.0)
         return np.array(shares)
 
@@ -122,18 +127,33 @@ class Film:
     def frames(self) -> Iterator[tuple[float, Array]]:
         """Each frame's time and BGR pixels."""
         rng, (width, height) = np.random.default_rng(self.seed), self.camera.size_px
-        canvas = paint_cluster(self.style, 1.5 * self.camera.radius * height, rng)
-        canvas.image = cv2.GaussianBlur(canvas.image, (0, 0), 0.6)
+        scenes = self._scenes(1.5 * self.camera.radius * height, rng)
+        first = next(scenes)
         grain = rng.normal(128, self.camera.noise, (height + 64, width + 64, 3)).astype(np.uint8)
-        shown = None
+        for time_s, canvas in zip(self.time_s, chain([first], scenes), strict=True):
+            image = self._expose(canvas, time_s)
+            if self.camera.flicker:
+                lit = (np.arange(height) + BAND_PX_PER_S * time_s) % BAND_PX < BAND_PX / 2
+                image = (image * np.where(lit, 1, BAND_LEVEL)[:, None, None]).astype(np.uint8)
+            x, y = rng.integers(64, size=2)
+            noise = grain[y : y + height, x : x + width]
+            yield float(time_s), cv2.addWeighted(image, self._gain(time_s), noise, 1, -127.5)
+
+    def _telling(self, index: int) -> tuple[Array, float]:
+        """Points of the needle, without its hub and tail, and their height above the face."""
+        inner, tip = self.style.needle_span
+        reach = np.linspace(max(inner, 0.15), tip, 25)[:, None]
+        return reach * direction(self.angle_deg[index]), self.style.needle_height
+
+    def _scenes(self, px_per_unit: float, rng: np.random.Generator) -> Iterator[Canvas]:
+        """The cluster's plane in each frame."""
+        canvas, shown = paint_cluster(self.style, px_per_unit, rng), None
+        canvas.image = cv2.GaussianBlur(canvas.image, (0, 0), 0.6)
         for time_s in self.time_s:
             if self.camera.changing_display and shown != (page := time_s // DISPLAY_PERIOD_S):
                 paint_display(canvas, self.style, rng)
                 shown = page
-            image = self._expose(canvas, time_s)
-            x, y = rng.integers(64, size=2)
-            noise = grain[y : y + height, x : x + width]
-            yield float(time_s), cv2.addWeighted(image, self._gain(time_s), noise, 1, -127.5)
+            yield canvas
 
     def _expose(self, canvas: Canvas, time_s: float) -> Array:
         camera, to_frame = self.camera, self.homography(time_s)
@@ -180,21 +200,7 @@ class Film:
 
     @cached_property
     def _sprite(self) -> tuple[Array, Array]:
-        """The needle lying along x, as colour times opacity and opacity; and its map to radii."""
-        style, step = self.style, 1 / (self.camera.radius * self.camera.size_px[1])
-        inner, tip = style.needle_span
-        half = int(0.14 / step)
-        x = np.arange(min(inner, tip) - 0.05, tip + 0.05, step)[None, :]
-        y = step * np.arange(-half, half + 1)[:, None]
-        width = style.needle_width * (1.2 - 0.6 * np.clip(x, 0, 1))
-        width = np.where(style.counterweight & (x < 0), 2.4 * style.needle_width, width)
-        depth = np.minimum(width / 2 - np.abs(y), np.minimum(x - inner, tip - x))
-        blade = np.clip(depth / step + 0.5, 0, 1)[..., None] * (*style.needle, 1)
-        hub = np.clip((0.1 - np.hypot(x, y)) / step + 0.5, 0, 1)[..., None] * (inner < 0)
-        sprite = blade * (1 - hub) + hub * (*hub_colour(style), 1)
-        return sprite.astype(np.float32), np.array(
-            [[step, 0, x[0, 0]], [0, step, y[0, 0]], [0, 0, 1]]
-        )
+        return needle_sprite(self.style, 1 / (self.camera.radius * self.camera.size_px[1]))
 
     def _obstacles(self, time_s: float) -> list[Array]:
         """The outlines of what crosses in front of the dial, in the middle of the film."""

@@ -1,4 +1,4 @@
-"""Paint a simulated instrument cluster, without its rev needle.
+"""Paint a simulated instrument cluster, and apart from it the rev needle.
 
 Lengths are in radii of the rev counter's ticks, from its centre, x right and y down.
 """
@@ -48,14 +48,16 @@ class Style:
 class Canvas:
     """An image of the cluster's plane, drawn on in the plane's own units."""
 
-    def __init__(self, image: Array, px_per_unit: float) -> None:
-        self.image, self.px_per_unit = image, px_per_unit
+    def __init__(
+        self, image: Array, px_per_unit: float, corner: tuple[float, float] = (LEFT, TOP)
+    ) -> None:
+        self.image, self.px_per_unit, self.corner = image, px_per_unit, corner
         self.to_pixels = np.diag([px_per_unit, px_per_unit, 1]) @ np.array(
-            [[1, 0, -LEFT], [0, 1, -TOP], [0, 0, 1]]
+            [[1, 0, -corner[0]], [0, 1, -corner[1]], [0, 0, 1]]
         )
 
     def shape(self, corners: ArrayLike, colour: Colour) -> None:
-        pixels = (np.asarray(corners) - (LEFT, TOP)) * self.px_per_unit * 2**_SUBPIXEL_BITS
+        pixels = (np.asarray(corners) - self.corner) * self.px_per_unit * 2**_SUBPIXEL_BITS
         outline = np.rint(pixels).astype(np.int32)
         cv2.fillPoly(self.image, [outline], colour, cv2.LINE_AA, _SUBPIXEL_BITS)
 
@@ -71,23 +73,27 @@ class Canvas:
         font, size = cv2.FONT_HERSHEY_SIMPLEX, height * self.px_per_unit / 22
         weight = max(1, round(2.4 * size))
         (across, up), _ = cv2.getTextSize(words, font, size, weight)
-        x, y = (np.asarray(centre) - (LEFT, TOP)) * self.px_per_unit
+        x, y = (np.asarray(centre) - self.corner) * self.px_per_unit
         corner = round(x - across / 2), round(y + up / 2)
         cv2.putText(self.image, words, corner, font, size, colour, weight, cv2.LINE_AA)
 
 
-def paint_cluster(style: Style, px_per_unit: float, rng: np.random.Generator) -> Canvas:
+def paint_panel(style: Style, px_per_unit: float, rng: np.random.Generator) -> Canvas:
     size = round((RIGHT - LEFT) * px_per_unit), round((BOTTOM - TOP) * px_per_unit)
     shading = 0.8 + 0.12 * rng.standard_normal((5, 8, 1))
     plastic = np.clip(shading * style.panel, 0, 255).astype(np.uint8)
-    canvas = Canvas(cv2.resize(plastic, size, interpolation=cv2.INTER_CUBIC), px_per_unit)
+    return Canvas(cv2.resize(plastic, size, interpolation=cv2.INTER_CUBIC), px_per_unit)
+
+
+def paint_cluster(style: Style, px_per_unit: float, rng: np.random.Generator) -> Canvas:
+    canvas = paint_panel(style, px_per_unit, rng)
     cowl = 1.38 * direction(np.arange(0, 181, 5))
-    canvas.shape(np.vstack([cowl, SPEEDOMETER - cowl]), _mix(style.panel, (0, 0, 0), 0.55))
+    canvas.shape(np.vstack([cowl, SPEEDOMETER - cowl]), mix(style.panel, (0, 0, 0), 0.55))
     for centre in (SPEEDOMETER, np.zeros(2)):
-        canvas.disc(centre, 1.11, _mix(style.panel, style.ink, 0.35))
+        canvas.disc(centre, 1.11, mix(style.panel, style.ink, 0.35))
         canvas.disc(centre, 1.07, style.face)
     if style.straight_edge:
-        canvas.line((-1.5, -1.08), (1.5, 1.0), 0.035, _mix(style.face, style.needle, 0.9))
+        canvas.line((-1.5, -1.08), (1.5, 1.0), 0.035, mix(style.face, style.needle, 0.9))
     _paint_rev_counter(canvas, style)
     _paint_speedometer(canvas, style)
     canvas.shape([(-1.3, -1.0), (-1.12, -1.1), (-1.12, -0.9)], (60, 150, 50))
@@ -105,6 +111,21 @@ def paint_display(canvas: Canvas, style: Style, rng: np.random.Generator) -> Non
         canvas.disc(place, 0.07, style.face)
         if rng.random() < 0.5:
             canvas.disc(place, 0.055, colour)
+
+
+def needle_sprite(style: Style, step: float) -> tuple[Array, Array]:
+    """The needle lying along x, as colour times opacity and opacity; and its map to radii."""
+    inner, tip = style.needle_span
+    half = int(0.14 / step)
+    x = np.arange(min(inner, tip) - 0.05, tip + 0.05, step)[None, :]
+    y = step * np.arange(-half, half + 1)[:, None]
+    width = style.needle_width * (1.2 - 0.6 * np.clip(x, 0, 1))
+    width = np.where(style.counterweight & (x < 0), 2.4 * style.needle_width, width)
+    depth = np.minimum(width / 2 - np.abs(y), np.minimum(x - inner, tip - x))
+    blade = np.clip(depth / step + 0.5, 0, 1)[..., None] * (*style.needle, 1)
+    hub = np.clip((0.1 - np.hypot(x, y)) / step + 0.5, 0, 1)[..., None] * (inner < 0)
+    sprite = blade * (1 - hub) + hub * (*_hub_colour(style), 1)
+    return sprite.astype(np.float32), np.array([[step, 0, x[0, 0]], [0, step, y[0, 0]], [0, 0, 1]])
 
 
 def _paint_rev_counter(canvas: Canvas, style: Style) -> None:
@@ -133,13 +154,13 @@ def _paint_speedometer(canvas: Canvas, style: Style) -> None:
     canvas.text(np.add(SPEEDOMETER, (0, 0.66)), "084213", 0.11, style.ink)
     way = direction(-125)
     canvas.line(SPEEDOMETER - 0.15 * way, SPEEDOMETER + 0.93 * way, 0.035, style.needle)
-    canvas.disc(SPEEDOMETER, 0.11, hub_colour(style))
+    canvas.disc(SPEEDOMETER, 0.11, _hub_colour(style))
 
 
-def hub_colour(style: Style) -> Colour:
-    return _mix(style.panel, (0, 0, 0), 0.2)
+def _hub_colour(style: Style) -> Colour:
+    return mix(style.panel, (0, 0, 0), 0.2)
 
 
-def _mix(first: Colour, second: Colour, share: float) -> Colour:
+def mix(first: Colour, second: Colour, share: float) -> Colour:
     blue, green, red = (round(a + share * (b - a)) for a, b in zip(first, second, strict=True))
     return blue, green, red
