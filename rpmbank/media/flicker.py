@@ -16,12 +16,13 @@ from rpmbank.media.video import Frame, Video
 COMPARED_FRAMES = 5
 LEAST_SWING = 0.12  # of a line's log level from one frame to the next
 LEAST_ONE_WAY = 5.0  # times the swing of the lines across them, which a moving camera changes too
-LEVEL, DARKEST = 90.0, 2.0  # of 255: what each line is brought to, and from no less than
+BRIGHTEST, DARKEST = 90.0, 2.0  # of 255: what lines are brought to at most, and from at least
 
 
 @dataclass(frozen=True)
 class _EvenFrame(Frame):
     along: int  # the image's axis along which the bands run
+    level: float  # that each line is brought to
 
     def image(self, region: Region | None = None) -> Array:
         x, y, width, height = region or (0, 0, *self._geometry.size)
@@ -29,18 +30,21 @@ class _EvenFrame(Frame):
         # Whole lines, or the dial's own print would count for a band.
         lines = (0, y, whole_width, height) if self.along else (x, 0, width, whole_height)
         pixels = super().image(lines)
-        gains = (LEVEL / _line_levels(pixels, self.along))[..., None]
+        gains = (self.level / _line_levels(pixels, self.along))[..., None]
         part = pixels[:, x : x + width] if self.along else pixels[y : y + height]
         return cv2.convertScaleAbs(part * gains)
 
 
 class _EvenVideo(Video):
     along: int
+    level: float
 
     def frames(self, start_s: float = 0.0) -> Generator[Frame, None, None]:
         with closing(super().frames(start_s)) as frames:
             for frame in frames:
-                yield _EvenFrame(frame.time_s, frame._decoded, frame._geometry, self.along)
+                yield _EvenFrame(
+                    frame.time_s, frame._decoded, frame._geometry, self.along, self.level
+                )
 
 
 def without_flicker(path: PathLike) -> Video:
@@ -58,6 +62,7 @@ def without_flicker(path: PathLike) -> Video:
         return video
     even = _EvenVideo(path)
     even.along = int(np.argmax(swings))
+    even.level = min(float(np.quantile(_line_levels(images[0], even.along), 0.75)), BRIGHTEST)
     return even
 
 

@@ -118,7 +118,8 @@ class Flow:
         step = np.eye(3)
         step[:2] = plain
         misses = np.hypot(*(project(step, source) - target).T)
-        whole = agreeing > 0.6 * len(self._corners)  # a part of the face cannot tell perspective
+        # A part of the face cannot tell perspective.
+        whole = np.count_nonzero(misses < 4 * FLOW_PX) > 0.6 * len(self._corners)
         if whole and 2 * np.count_nonzero(misses > RIGID_PX) > len(misses):
             return _with_perspective(source, target, misses)
         return step

@@ -9,6 +9,7 @@ import cv2
 import numpy as np
 
 from rpmbank.arrays import Array
+from rpmbank.gauge.stabilizing.fixed import Fixed
 from rpmbank.gauge.stabilizing.flow import Flow, Sighting
 from rpmbank.gauge.stabilizing.keypoints import Keypoints, homographies, make_detector
 from rpmbank.gauge.stabilizing.view import Landmarks, Picture, View, project, resample
@@ -36,10 +37,11 @@ class Stabilizer:
         *,
         marker: tuple[float, float, float, float] | None = None,
         detector: str = "sift",
+        fixed: Fixed | None = None,
     ) -> None:
         self.view, self.reference, self._marker = view, reference, marker
         self._detector, self._flow = make_detector(detector), Flow(reference, view, landmarks)
-        self._face = landmarks.face
+        self._face, self._fixed = landmarks.face, fixed
         self._patience = int(np.clip(HELD_PIXELS / np.prod(view.frame_size), *HELD_FRAMES))
 
     def follow(self, frames: Iterable[P]) -> Iterator[tuple[P, Sighting | None]]:
@@ -86,6 +88,8 @@ class Stabilizer:
         return _best([self._flow.track(frame, guess) for guess in guesses])
 
     def _near(self, frame: Picture, pose: Array, enough: float) -> Sighting | None:
+        if self._fixed and (sighting := self._fixed.find(frame)):
+            return sighting
         sighting = self._flow.track(frame, pose)
         if sighting and sighting.likeness >= enough:
             return sighting

@@ -1,0 +1,1 @@
+"""Read a bar: the RPM is where its lit part ends."""

@@ -1,0 +1,115 @@
+"""Read a bar in each view of a batch, with the look that the batch shows."""
+
+from collections.abc import Callable
+
+import cv2
+import numpy as np
+
+from rpmbank.arrays import Array
+from rpmbank.gauge.bar.ends import COARSE_GAP, EDGE, Look, end_scores, exact_end, ink
+from rpmbank.gauge.bar.path import COLUMNS, LANES, Path
+from rpmbank.gauge.cover import Print
+from rpmbank.gauge.display import MIN_CONFIDENCE, Display
+from rpmbank.gauge.screen import ScreenMeter
+
+SWEEP_DEG = 240.0  # of the dial that the bar stands for
+PRINT_LANES = 0.06  # shares to the side of the bar and its ticks, within which the scale is printed
+WEAKEST, FULL = 0.15, 0.5  # of the usual fall: where confidence starts, and where it is whole
+COVER_SPREAD, COVER_REACH = 20, 14  # columns: of print that is judged together; past a covered one
+TRACK_END = 0.97  # a fall after this share may be the end of the unlit track
+SLANT_SPREAD, MOST_SLANT = 0.1, 0.04  # shares: of readings that are taken together; of their shift
+FINGER = 0.25  # of the usual fall: a tint after the end that is not the unlit bar's
+UNREAD = np.nan, 0.0, 0.0
+
+
+class BarMeter(ScreenMeter):
+    def __init__(self, bar: Display, path: Path, strip_of: Callable[[Array], Array]) -> None:
+        super().__init__(bar)
+        self._path, self._strip_of = path, strip_of
+
+    def read(self, images: list[Array], samples: list[Array]) -> Array:
+        strips = [self._strip_of(image) for image in samples]
+        look = Look.learn(strips, self._path)
+        if look is None:
+            return np.tile(UNREAD[:2], (len(images), 1))
+        lanes, count = print_lanes(look), len(self._path.shares)
+        lanes[max(look.lanes.start - 4, 0) : look.lanes.stop + 4] = False
+        if not look.lanes.start <= len(LANES) // 2 < look.lanes.stop:
+            lanes &= (
+                np.sign(LANES[look.lanes.start]) * (LANES - LANES[look.lanes.start]) < 0
+            )  # it may widen away from its ticks
+        places = np.where(lanes[:, None], np.arange(count), -1)
+        scale = Print(strips, places, count, spread=COVER_SPREAD)
+        rows = np.array([self._read(self._strip_of(image), look, scale) for image in images])
+        share, confidence, slant = rows.T
+        # Seen from the side, a bar's end and its tick are no longer abreast.
+        ends = (confidence >= MIN_CONFIDENCE) & (share != 0)
+        near = np.abs(share[ends, None] - share[ends]) < SLANT_SPREAD
+        share[ends] += np.clip(
+            [np.median(slant[ends][row]) for row in near], -MOST_SLANT, MOST_SLANT
+        )
+        return np.column_stack([SWEEP_DEG * share, confidence])
+
+    def _read(self, strip: Array, look: Look, scale: Print) -> tuple[float, float, float]:
+        """The end's share, a confidence, and the slant."""
+        covered, gain = scale.look(strip)
+        covered = _widened(~_widened(~covered, EDGE), EDGE + COVER_REACH)
+        if covered.all():
+            return UNREAD
+        level, seen = look.level(strip)[0], np.flatnonzero(~covered)
+        # Behind a cover the bar is taken to be as it is after it, so an end there is at its edge.
+        level = level[seen[np.searchsorted(seen, np.arange(len(level))).clip(max=len(seen) - 1)]]
+        # A cover lies aslant, so it may hide more of the bar than of the print.
+        ahead = cv2.dilate(level[None], np.ones((1, COVER_REACH + 1)), anchor=(0, 0), iterations=3)[
+            0
+        ]
+        level = np.where(_widened(covered, 2 * COVER_REACH), ahead, level)
+        fall = look.fall * min(gain, 1.0)
+        scores = end_scores(level[None], self._path)[0] / fall
+        scores[self._path.shares > TRACK_END] /= 2
+        column = int(scores.argmax())
+        share, best = self._path.shares[0] + exact_end(level, column) / COLUMNS, scores[column]
+        if best < WEAKEST or (share > TRACK_END and not (look.moves and 2 * best > FULL)):
+            is_out = not covered.any() and self._is_out(strip, level / fall, look)
+            return (0.0, FULL, 0.0) if is_out else UNREAD
+        if covered[max(column - 2 * EDGE, 0) : column + COVER_REACH].any():
+            return UNREAD
+        if _tint_after(strip[look.lanes], column, seen) > FINGER * fall:
+            return UNREAD
+        rival = scores[np.abs(np.arange(len(scores)) - column) > COARSE_GAP].max()
+        confidence = np.interp(rival / best, [0.5, 0.9], [1, 0]) * np.interp(
+            best, [WEAKEST, FULL], [0, 1]
+        )
+        return share, float(confidence), look.slant(strip, column) / COLUMNS
+
+    def _is_out(self, strip: Array, lit: Array, look: Look) -> bool:
+        """Whether nothing is lit of a scale that starts at 0 rpm, and is itself still shown."""
+        shares, across = self._path.shares, np.ones((1, COARSE_GAP), np.uint8)
+        if self._path.tick_rpm[0] or not look.moves or lit[(shares > 0) & (shares < 1)].max() > 0.3:
+            return False
+        inked = ink(strip[np.abs(LANES) < PRINT_LANES], look.is_dark)
+        marks = cv2.dilate(cv2.morphologyEx(inked, cv2.MORPH_TOPHAT, across), across).max(axis=0)
+        return bool(
+            np.median(np.interp(self._path.tick_shares, shares, marks)) > WEAKEST * look.fall
+        )
+
+
+def print_lanes(look: Look | None) -> Array:
+    """Which of the LANES hold the bar and its scale."""
+    edges = np.append(LANES[look.lanes], 0) if look else np.zeros(1)
+    return (edges.min() - PRINT_LANES < LANES) & (edges.max() + PRINT_LANES > LANES)
+
+
+def _widened(mask: Array, reach: int) -> Array:
+    return np.convolve(mask, np.ones(2 * reach + 1), "same") > 0
+
+
+def _tint_after(lanes: Array, column: int, seen: Array) -> float:
+    """How the colour just after an end differs from the rest. A fingertip hides no print."""
+    blue, green, red = lanes[len(lanes) // 4 : len(lanes) - len(lanes) // 4].mean(axis=0).T
+    tints, after = np.array([blue - green, red - green]), seen[seen > column + EDGE]
+    if not len(after):
+        return 0.0
+    return float(
+        np.abs(tints[:, after[:EDGE]].mean(axis=1) - np.median(tints[:, after], axis=1)).max()
+    )
