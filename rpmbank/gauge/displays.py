@@ -5,11 +5,12 @@ import numpy as np
 from rpmbank.errors import RpmbankError
 from rpmbank.gauge.bar.display import Bar
 from rpmbank.gauge.dial.display import Dial
+from rpmbank.gauge.digits.display import Digits
 from rpmbank.gauge.display import Display
 from rpmbank.gauge.stabilizing.view import Size
 from rpmbank.labels import Labels
 
-DISPLAYS: dict[str, type[Display]] = {kind.name: kind for kind in (Dial, Bar)}
+DISPLAYS: dict[str, type[Display]] = {kind.name: kind for kind in (Dial, Bar, Digits)}
 
 EDGE_SLACK = 0.02  # of the frame's size; a fitted tick may lie just past the edge
 MIN_BOX_PX = 8

@@ -21,8 +21,9 @@ from rpmbank.errors import RpmbankError
 LINE_PX = 48  # the height that the recognizer was trained on
 TEXT_PX = 32  # of that, the height of the letters
 BATCH = 16  # crops at a time: each gives 18,000 scores per 8 pixels
+POINT_CHANCE = 0.3
 ALPHABET = "0123456789abcdefghijklmnopqrstuvwxyz/"
-_BLANK, _OTHER = len(ALPHABET), len(ALPHABET) + 1
+_BLANK, _OTHER, _POINT = range(len(ALPHABET), len(ALPHABET) + 3)
 # A dial's ticks are read as punctuation, and its digits out of context as letters.
 _IGNORED = " -.,'`_~:\"\u00b7\u2014\u2013\u2022\u4e00"
 _LOOKALIKES = {"O": "0", "o": "0", "D": "0", "\u3007": "0", "\u00d7": "x"}
@@ -47,9 +48,24 @@ class Word:
     @property
     def text(self) -> str:
         """The likeliest text, in lower case, with ? for anything outside the alphabet."""
-        best = self.scores.argmax(axis=1)
-        kept = best[(best != _BLANK) & (np.diff(best, prepend=-1) != 0)]
-        return "".join((ALPHABET + " ?")[symbol] for symbol in kept)
+        return "".join((ALPHABET + " ?")[symbol] for symbol in self._best[self.steps])
+
+    @property
+    def steps(self) -> Array:
+        """The step at which each letter of the text is read."""
+        return np.flatnonzero((self._best != _BLANK) & (np.diff(self._best, prepend=-1) != 0))
+
+    @property
+    def decimals(self) -> int:
+        """How many digits follow the last point or comma that comes after a digit."""
+        digits = self.steps[self._best[self.steps] < 10]
+        points = np.flatnonzero(self.scores[:, _POINT] > POINT_CHANCE)
+        points = points[(points > digits.min(initial=2**31)) & (points < digits.max(initial=0))]
+        return int(np.sum(digits > points[-1])) if len(points) else 0
+
+    @property
+    def _best(self) -> Array:
+        return self.scores[:, :_POINT].argmax(axis=1)
 
     def chance(self, text: str) -> float:
         """The probability that the word is `text`."""
@@ -129,7 +145,7 @@ def _stretched(grey: Array) -> Array:
 def _recognize(crops: list[Array]) -> Array:
     classes, symbols = _symbols()
     scores = _run("rec", crops)[..., classes] @ symbols
-    scores[..., _OTHER] = 1 - scores.sum(axis=-1)
+    scores[..., _OTHER] = 1 - scores[..., :_OTHER].sum(axis=-1)
     return scores
 
 
@@ -142,7 +158,11 @@ def _symbols() -> tuple[Array, Array]:
         plain = _LOOKALIKES.get(letter, letter.lower())
         if len(plain) == 1 and plain in ALPHABET + _IGNORED:
             symbol_of[index] = ALPHABET.index(plain) if plain in ALPHABET else _BLANK
-    return np.array(list(symbol_of)), np.eye(_OTHER + 1, dtype=np.float32)[list(symbol_of.values())]
+    sums = np.eye(_POINT + 1, dtype=np.float32)[list(symbol_of.values())]
+    sums[:, _POINT] = [
+        0 < index <= len(letters) and letters[index - 1] in ".," for index in symbol_of
+    ]
+    return np.array(list(symbol_of)), sums
 
 
 def _run(job: str, greys: list[Array]) -> Array:

@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 
+import cv2
 import numpy as np
 
 from rpmbank.arrays import Array
@@ -34,6 +35,14 @@ class ScreenMeter(Meter):
         angle_deg, confidence = np.concatenate(self._rows).T.copy()
         needle_xy = np.array([self._display.needle_at(angle) for angle in angle_deg])
         return Shown(angle_deg, confidence, needle_xy, self._display)
+
+
+def ink(image: Array, is_dark: bool) -> Array:
+    """How strongly each BGR pixel is lit. Any colour is ink on black, and on white."""
+    blue, green, red = cv2.split(image)
+    if is_dark:
+        return 255 - cv2.min(cv2.min(blue, green), red).astype(np.float32)
+    return cv2.max(cv2.max(blue, green), red).astype(np.float32)
 
 
 def _some(images: list[Array]) -> list[Array]:

@@ -1,6 +1,5 @@
 """Check labels against their video, and read one picture by itself."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,15 +9,12 @@ from rpmbank.errors import RpmbankError
 from rpmbank.files import PathLike
 from rpmbank.gauge.display import MIN_CONFIDENCE, Display
 from rpmbank.gauge.displays import display_of
-from rpmbank.gauge.stabilizing.fixed import Fixed
 from rpmbank.gauge.stabilizing.stabilizer import Stabilizer
+from rpmbank.gauge.stabilizing.survey import surveyed
 from rpmbank.gauge.stabilizing.view import Pixels
 from rpmbank.labels import Labels
 from rpmbank.media.flicker import without_flicker
-from rpmbank.media.video import Frame, Video
-
-SAMPLES = 10
-NEARBY_S = np.array([0.5, -0.5, 1.0, -1.0])  # a hand cannot hold a camera still for the least
+from rpmbank.media.video import Video
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,23 +64,10 @@ def hold(video: Video, labels: Labels, detector: str) -> tuple[Display, Stabiliz
         raise RpmbankError(f"{video.path} cannot be read with these labels. {error}") from None
     reference, view = Pixels(video.frame_at(labels.reference_time).image()), display.view
     landmarks = display.landmarks(view.cut(reference, np.eye(3)))
-    fixed = None
-    if display.held_deg is not None:  # a screen
-        fixed = Fixed.of(reference, _samples(video, labels.reference_time), view, landmarks.scale)
-    return display, Stabilizer(
-        reference, view, landmarks, marker=labels.marker, detector=detector, fixed=fixed
-    )
-
-
-def _samples(video: Video, reference_s: float) -> Iterator[Frame]:
-    """Frames from all over the video, and some seconds about the reference for a passing layout."""
-    times_s = [
-        *(reference_s + NEARBY_S),
-        *(video.duration_s * (np.arange(SAMPLES) + 0.5) / SAMPLES),
-    ]
-    for time_s in times_s:
-        if 0 <= time_s <= video.duration_s and abs(time_s - reference_s) > 0.9 * NEARBY_S[0]:
-            yield video.frame_at(time_s)
+    return display, surveyed(
+        video, reference, view, landmarks,
+        reference_s=labels.reference_time, marker=labels.marker, detector=detector,
+    )  # fmt: skip
 
 
 def _read(image: Array, homography: Array, display: Display) -> StillReading:

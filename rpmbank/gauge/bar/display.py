@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rpmbank.arrays import Array
-from rpmbank.gauge.bar.ends import Look
+from rpmbank.gauge.bar.ends import EDGE, Look
 from rpmbank.gauge.bar.meter import SWEEP_DEG, BarMeter, print_lanes
 from rpmbank.gauge.bar.path import COLUMNS, LANES, Path
 from rpmbank.gauge.display import Display, Meter
@@ -36,14 +36,12 @@ class Bar(Display):
         return Look.learn([self.strip(image) for image in images], self.path)
 
     def landmarks(self, reference: Array) -> Landmarks:
-        look = self.look([reference])
+        look, lanes = self.look([reference]), np.arange(len(LANES))
         scale = self._mask(print_lanes(look))
         if look is None:
-            return Landmarks(np.ones_like(scale), scale)
-        lanes = np.arange(len(LANES))
-        return Landmarks(
-            ~self._mask((lanes > look.lanes.start - 5) & (lanes < look.lanes.stop + 4)), scale
-        )
+            return Landmarks(np.ones_like(scale), scale, scale)
+        bar = self._mask((lanes >= look.lanes.start - EDGE) & (lanes < look.lanes.stop + EDGE))
+        return Landmarks(~bar, scale, scale)
 
     def meter(self) -> Meter:
         return BarMeter(self, self.path, self.strip)

@@ -12,6 +12,7 @@ import numpy as np
 
 from rpmbank.arrays import Array, runs
 from rpmbank.gauge.bar.path import COLUMNS, LANES, Path
+from rpmbank.gauge.screen import ink
 
 # In columns.
 FINE_GAP, SPECK, COARSE_GAP = 5, 7, 15  # between thin segments; a tick or a marker; between lamps
@@ -83,14 +84,6 @@ class Look:
         beside = np.vstack([inked[max(start - 7, 0) : start + 1], inked[stop - 1 : stop + 7]])
         face = cv2.blur(beside.min(axis=0)[None], (4 * COARSE_GAP, 1))
         return solid(own[None]) - face
-
-
-def ink(strip: Array, is_dark: bool) -> Array:
-    """Any colour is ink on black, and on white."""
-    blue, green, red = cv2.split(strip)
-    if is_dark:
-        return 255 - cv2.min(cv2.min(blue, green), red).astype(np.float32)
-    return cv2.max(cv2.max(blue, green), red).astype(np.float32)
 
 
 def solid(inked: Array) -> Array:

@@ -6,16 +6,16 @@ import cv2
 import numpy as np
 
 from rpmbank.arrays import Array
-from rpmbank.gauge.bar.ends import COARSE_GAP, EDGE, Look, end_scores, exact_end, ink
+from rpmbank.gauge.bar.cover import Print
+from rpmbank.gauge.bar.ends import COARSE_GAP, EDGE, Look, end_scores, exact_end
 from rpmbank.gauge.bar.path import COLUMNS, LANES, Path
-from rpmbank.gauge.cover import Print
 from rpmbank.gauge.display import MIN_CONFIDENCE, Display
-from rpmbank.gauge.screen import ScreenMeter
+from rpmbank.gauge.screen import ScreenMeter, ink
 
 SWEEP_DEG = 240.0  # of the dial that the bar stands for
 PRINT_LANES = 0.06  # shares to the side of the bar and its ticks, within which the scale is printed
 WEAKEST, FULL = 0.15, 0.5  # of the usual fall: where confidence starts, and where it is whole
-COVER_SPREAD, COVER_REACH = 20, 14  # columns: of print that is judged together; past a covered one
+COVER_REACH = 14  # columns to which a cover may reach past the print that it hides
 TRACK_END = 0.97  # a fall after this share may be the end of the unlit track
 SLANT_SPREAD, MOST_SLANT = 0.1, 0.04  # shares: of readings that are taken together; of their shift
 FINGER = 0.25  # of the usual fall: a tint after the end that is not the unlit bar's
@@ -32,14 +32,7 @@ class BarMeter(ScreenMeter):
         look = Look.learn(strips, self._path)
         if look is None:
             return np.tile(UNREAD[:2], (len(images), 1))
-        lanes, count = print_lanes(look), len(self._path.shares)
-        lanes[max(look.lanes.start - 4, 0) : look.lanes.stop + 4] = False
-        if not look.lanes.start <= len(LANES) // 2 < look.lanes.stop:
-            lanes &= (
-                np.sign(LANES[look.lanes.start]) * (LANES - LANES[look.lanes.start]) < 0
-            )  # it may widen away from its ticks
-        places = np.where(lanes[:, None], np.arange(count), -1)
-        scale = Print(strips, places, count, spread=COVER_SPREAD)
+        scale = Print(strips, _telling_lanes(look))
         rows = np.array([self._read(self._strip_of(image), look, scale) for image in images])
         share, confidence, slant = rows.T
         # Seen from the side, a bar's end and its tick are no longer abreast.
@@ -98,6 +91,15 @@ def print_lanes(look: Look | None) -> Array:
     """Which of the LANES hold the bar and its scale."""
     edges = np.append(LANES[look.lanes], 0) if look else np.zeros(1)
     return (edges.min() - PRINT_LANES < LANES) & (edges.max() + PRINT_LANES > LANES)
+
+
+def _telling_lanes(look: Look) -> Array:
+    """Those whose print tells of a cover: clear of the bar's glow, and of where it may widen."""
+    lanes, ticks = np.arange(len(LANES)), len(LANES) // 2
+    before, after = lanes < look.lanes.start - EDGE, lanes >= look.lanes.stop + EDGE
+    return print_lanes(look) & (
+        (before & (ticks < look.lanes.stop)) | (after & (ticks >= look.lanes.start))
+    )
 
 
 def _widened(mask: Array, reach: int) -> Array:

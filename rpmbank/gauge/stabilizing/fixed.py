@@ -34,10 +34,10 @@ class Fixed:
         cls, reference: Picture, samples: Iterable[Picture], view: View, mask: Array
     ) -> Self | None:
         """None unless the print within `mask` keeps its place in frames from all over the video."""
-        first, inner = _marks(view.cut(reference, np.eye(3))) * mask, slice(REACH_PX, -REACH_PX)
+        first, inner = marks_of(view.cut(reference, np.eye(3))) * mask, slice(REACH_PX, -REACH_PX)
         in_place, moved = [first], 0
         for sample in samples:
-            marks = _marks(view.cut(sample, np.eye(3)))
+            marks = marks_of(view.cut(sample, np.eye(3)))
             fits = cv2.matchTemplate(marks, first[inner, inner], cv2.TM_CCORR)
             _, best, _, place = cv2.minMaxLoc(fits)
             if best <= LIKE_SAMPLE * cv2.norm(first) * cv2.norm(marks * mask):
@@ -46,8 +46,6 @@ class Fixed:
                 in_place.append(marks * mask)
             else:
                 moved += 1
-            if moved > LEAST_IN_PLACE * len(in_place):  # no need to decode the rest
-                return None
         if len(in_place) <= LEAST_IN_PLACE or moved > MOST_MOVED * len(in_place):
             return None
         shared = np.median(in_place, axis=0)
@@ -55,7 +53,7 @@ class Fixed:
 
     def find(self, frame: Picture) -> Sighting | None:
         image = self.view.cut(frame, np.eye(3))
-        marks = _marks(image) * self.mask
+        marks = marks_of(image) * self.mask
         if np.vdot(self.marks, marks) <= LIKE_PRINT * cv2.norm(marks):
             return None
         return Sighting(np.eye(3), image, 1.0)
@@ -67,6 +65,7 @@ def strokes(image: Array) -> Array:
     return cv2.blur(gray, (2, 2)) - cv2.blur(gray, (8, 8))
 
 
-def _marks(image: Array) -> Array:
+def marks_of(image: Array) -> Array:
+    """The strokes, from -1 to 1."""
     marks = strokes(image)
     return marks / (np.abs(marks) + np.float32(FAINT))

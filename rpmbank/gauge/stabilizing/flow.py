@@ -19,7 +19,7 @@ FLOW_PX = 1.2  # a corner that misses the common motion by more is on something 
 RIGID_PX = 0.2  # if corners miss a plain turn and zoom by less, perspective has not changed
 SETTLED_PX, SETTLED_TWIST_PX = 10.0, 5.0  # after a larger step the flow is taken again
 MIN_LIKENESS = 0.35  # below it the view is not of this display
-MIN_PRINT_LIKENESS = 0.2  # of the scale alone: a screen can keep its middle and change the rest
+MIN_PRINT_SHARE = 0.57  # of that, for the scale: a screen can keep its middle and change the rest
 _STROKE = np.ones((5, 5), np.uint8)  # at half size, wider than a tick or a numeral's line
 COARSE = 4  # the view's pixels to one of a coarse look, in which blur and a slight turn are lost
 JERK_PX = 20  # of a coarse look: about a radius, and so well short of the speedometer
@@ -38,8 +38,10 @@ class Sighting:
 
 
 class Flow:
-    def __init__(self, reference: Picture, view: View, landmarks: Landmarks) -> None:
-        self._reference, self._view = reference, view
+    def __init__(
+        self, reference: Picture, view: View, landmarks: Landmarks, least_likeness: float
+    ) -> None:
+        self._reference, self._view, self._least = reference, view, least_likeness
         self.outline = project(view.to_reference, outline(view.size))
         """The view's corners in the reference frame."""
         self._texture = _texture(view.cut(reference, np.eye(3)))
@@ -74,10 +76,10 @@ class Flow:
             if not stays_convex(homography, self.outline):
                 return None
         likeness = float(np.vdot(self._pattern, self._pattern_of(texture, step)))
-        if likeness < MIN_LIKENESS:
+        if likeness < self._least:
             return None
         image = _undo(step, image)
-        if np.vdot(self._print, self._print_of(image)) < MIN_PRINT_LIKENESS:
+        if np.vdot(self._print, self._print_of(image)) < MIN_PRINT_SHARE * self._least:
             return None
         return Sighting(homography / homography[2, 2], image, likeness)
 
@@ -87,7 +89,7 @@ class Flow:
         fits = cv2.matchTemplate(around, self._coarse_face, cv2.TM_CCOEFF_NORMED)
         _, best, _, place = cv2.minMaxLoc(fits)
         x, y = COARSE * np.subtract(place, JERK_PX)
-        if best < MIN_LIKENESS:
+        if best < self._least:
             return None
         return self.track(
             frame, self._after(homography, np.array([[1, 0, x], [0, 1, y], [0, 0, 1]]))

@@ -10,7 +10,7 @@ import numpy as np
 
 from rpmbank.arrays import Array
 from rpmbank.gauge.stabilizing.fixed import Fixed
-from rpmbank.gauge.stabilizing.flow import Flow, Sighting
+from rpmbank.gauge.stabilizing.flow import MIN_LIKENESS, Flow, Sighting
 from rpmbank.gauge.stabilizing.keypoints import Keypoints, homographies, make_detector
 from rpmbank.gauge.stabilizing.view import Landmarks, Picture, View, project, resample
 
@@ -38,9 +38,13 @@ class Stabilizer:
         marker: tuple[float, float, float, float] | None = None,
         detector: str = "sift",
         fixed: Fixed | None = None,
+        least_likeness: float = MIN_LIKENESS,
     ) -> None:
         self.view, self.reference, self._marker = view, reference, marker
-        self._detector, self._flow = make_detector(detector), Flow(reference, view, landmarks)
+        self._detector, self._flow = (
+            make_detector(detector),
+            Flow(reference, view, landmarks, least_likeness),
+        )
         self._face, self._fixed = landmarks.face, fixed
         self._patience = int(np.clip(HELD_PIXELS / np.prod(view.frame_size), *HELD_FRAMES))
 

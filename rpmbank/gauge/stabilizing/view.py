@@ -94,6 +94,8 @@ class Landmarks(NamedTuple):
     """What moves with the display and keeps its look, so that it can be followed."""
     scale: Array
     """Where the print lies without which there is no reading."""
+    own: Array | None = None
+    """For a screen: what is its own, even as an overlay on a picture that moves."""
 
 
 def stabilized(image: Array, homography: Array, view: View, *, size_px: int = 256) -> Array:
@@ -116,7 +118,7 @@ def project(homography: Array, xy: ArrayLike) -> Array:
     return mapped[..., :2] / mapped[..., 2:]
 
 
-def outline(size: Size) -> Array:
+def outline(size: tuple[float, float]) -> Array:
     width, height = size
     return np.array([(0, 0), (width, 0), (width, height), (0, height)], float)
 

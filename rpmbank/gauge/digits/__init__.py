@@ -1,0 +1,1 @@
+"""Read a number, printed or in seven segments."""
