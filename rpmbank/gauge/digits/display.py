@@ -87,7 +87,7 @@ class _Meter(ScreenMeter):
 
     def read(self, images: list[Array], samples: list[Array]) -> Array:
         plate = Plate([self._digits.crop(image) for image in samples])
-        pictures, glared = zip(*(plate.picture(self._digits.crop(i)) for i in images), strict=True)
+        pictures, unsure = zip(*(plate.picture(self._digits.crop(i)) for i in images), strict=True)
         rows = np.tile([np.nan, 0.0], (len(images), 1))
         last, row, tries = None, (np.nan, 0.0), 0
         for index, picture in enumerate(pictures):
@@ -98,9 +98,9 @@ class _Meter(ScreenMeter):
             if not row[1] and tries < TRIES:
                 last, row, tries = picture, self._number(picture), tries + 1
             rows[index] = row
-        # Under glare, only a number of the full length is sure to have lost no digit.
+        # Beside glare or a cover, only a number of the full length is sure to have lost no digit.
         self._longest = max(self._longest, len(f"{np.nanmax(rows[:, 0], initial=0):.0f}"))
-        rows[np.array(glared) & (rows[:, 0] < 10 ** (self._longest - 1)), 0] = np.nan
+        rows[np.array(unsure) & (rows[:, 0] < 10 ** (self._longest - 1)), 0] = np.nan
         # A point is too small to be seen in every frame, but it keeps its place.
         decimals = max(self._decimals, key=self._decimals.__getitem__, default=0)
         rpm = rows[:, 0] * scale_of(decimals, self._digits.multiplier)

@@ -15,11 +15,13 @@ FAINTEST = 12.0  # levels of 255
 GHOST, SOLID = 0.25, 0.5  # of the ink: unlit segments lie below the one, strokes above the other
 CHANGED = 0.35  # of the ink, over a stroke's width; shake and noise make about half of this
 BLEND_FRAMES = 3, 2, 1  # to each side, between which a picture may be caught
-BLEND_SHARES, BLEND_MISFIT = (0.17, 0.83), 0.3
-INTRUDING, INTRUDING_LEVELS = 3.0, 3.0  # times the margin's usual edge, and at least
-EVEN_LEVELS = 1.5  # a screen's margin has less in the way of edges, and scenery more
+BLEND_SHARES, BLEND_MISFIT = (0.2, 0.8), 0.3
+INTRUDING, INTRUDING_LEVELS = 4.0, 3.0  # times the margin's usual edge, and at least
+EVEN_LEVELS = 2.5  # a screen's margin has less in the way of edges, and scenery more
 GLARE_LEVELS, WASHED = 20.0, 0.3  # over the face's darkest; of the ink, the least that is restored
+WHITE = 240.0
 
+_OVER_STROKE = np.ones((BOX_PX // 3 + 1,) * 2, np.uint8)
 _INSIDE = (slice(MARGIN_PX - 2, 2 - MARGIN_PX),) * 2
 
 
@@ -36,33 +38,41 @@ class Plate:
         printed = np.median(edges, axis=0) > INTRUDING_LEVELS
         wider = np.ones((3, 7), np.uint8)
         self._plain = np.array([cv2.dilate(band, wider) == 0 for band in printed.astype(np.uint8)])
-        usual = np.quantile([self._strongest(one) for one in edges], 0.35, axis=0)
-        self._most = np.maximum(INTRUDING * usual, INTRUDING_LEVELS)
+        usual = np.quantile([self._crossings(one).max(axis=1) for one in edges], 0.35, axis=0)
+        self._most = np.maximum(INTRUDING * usual, INTRUDING_LEVELS)[:, None]
         self._is_even = bool(np.median(edges, axis=0).mean() < EVEN_LEVELS)
 
     def picture(self, crop: Array) -> tuple[Array, bool]:
-        """The digits alone, from 0 to 1; and whether glare is so strong that it may hide one.
+        """The digits alone, from 0 to 1; and whether glare or a cover may hide one more.
 
         The picture is all 0 if they are faint, or anything crosses them.
         """
         inked = cv2.GaussianBlur(ink(crop, self.is_dark), (3, 3), 0.7)
-        face = cv2.morphologyEx(inked, cv2.MORPH_OPEN, np.ones((BOX_PX // 3,) * 2, np.uint8))[
-            _INSIDE
-        ]
+        face = cv2.morphologyEx(inked, cv2.MORPH_OPEN, _OVER_STROKE)[_INSIDE]
         lit = inked[_INSIDE] - face
         strokes = cv2.blur(lit, (3, 3))
         full = float(strokes.max())
-        if full < FAINTEST or np.any(self._strongest(_margin_edges(crop)) > self._most):
+        if full < FAINTEST:
             return np.zeros_like(lit), False
+        if not self._is_even:
+            return np.minimum(lit / np.float32(full), 1), False
         # Glare takes contrast only where it has made the face, or the ink, as light as can be.
-        lightness = -face if self.is_dark else face
-        glared = (lightness > lightness.min() + GLARE_LEVELS) | (self.is_dark & (face < 3))
-        near = cv2.dilate(strokes, np.ones((BOX_PX // 2,) * 2, np.uint8)).clip(WASHED * full)
-        near = np.where(glared & self._is_even, near, np.float32(full))
-        return np.minimum(lit / near, 1), bool(np.any((near < 0.7 * full) & (lit > SOLID * near)))
+        lightness = 255 - face if self.is_dark else face
+        white = lightness > WHITE
+        near = cv2.dilate(strokes, _OVER_STROKE, iterations=2).clip(WASHED * full)
+        near = np.where(
+            white | (lightness > lightness.min() + GLARE_LEVELS), near, np.float32(full)
+        )
+        picture = np.minimum(lit / near, 1)
+        crossed = (self._crossings(_margin_edges(crop)) > self._most).any(axis=0)
+        used = np.flatnonzero((picture > SOLID).any(axis=0))
+        if crossed[max(used[0] - 2, 0) : used[-1] + 3].any():
+            return np.zeros_like(lit), False
+        washed = white & (near < SOLID * full) & (picture > SOLID)
+        return picture, bool(crossed.any() or washed.any())
 
-    def _strongest(self, edges: Array) -> Array:
-        return (edges * self._plain).mean(axis=1).max(axis=1)
+    def _crossings(self, edges: Array) -> Array:
+        return (edges * self._plain).mean(axis=1)
 
 
 def _margin_edges(crop: Array) -> Array:

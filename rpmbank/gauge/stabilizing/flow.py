@@ -49,11 +49,7 @@ class Flow:
         border_px = 8 * view.radius_px / view.px_per_radius
         framed = np.all((xy > border_px) & (xy < np.subtract(view.frame_size, border_px)), axis=-1)
         face = (framed & landmarks.face).astype(np.uint8)
-        spacing_px = np.sqrt(face.sum() / CORNERS) / 2
-        corners = cv2.goodFeaturesToTrack(
-            self._texture, CORNERS, 0.03, spacing_px, mask=face, blockSize=5
-        )
-        self._corners = np.empty((0, 2), np.float32) if corners is None else corners[:, 0]
+        self._corners = _corners_of(self._texture, face)
         self._face = _halved(face).astype(np.float32)
         self._scale = _halved(face * landmarks.scale).astype(np.float32)
         self._print = self._print_of(view.cut(reference, np.eye(3)))
@@ -156,6 +152,18 @@ class Flow:
         to_frame = homography @ self._view.to_reference @ widened
         image = resample(frame, self._view.frame_size, to_frame, (width, height))
         return cv2.blur(_texture(image, reach_px=7), (2, 2))
+
+
+def _corners_of(texture: Array, face: Array) -> Array:
+    """Spread over the face, unless its print lies in a few places, as a screen's may."""
+    wide_px = np.sqrt(face.sum() / CORNERS) / 2
+    for spacing_px in (wide_px, wide_px / 4):
+        corners = cv2.goodFeaturesToTrack(
+            texture, CORNERS, 0.03, spacing_px, mask=face, blockSize=5
+        )
+        if corners is not None and len(corners) > CORNERS / 2:
+            break
+    return np.empty((0, 2), np.float32) if corners is None else corners[:, 0]
 
 
 def _with_perspective(source: Array, target: Array, misses: Array) -> Array:
