@@ -40,7 +40,9 @@ def calibrate(
         labels = finder.calibrate(video, progress=progress)
     report.save_dial(labels, output, replace=replace)
     report.save_picture(Video(video).frame_at(labels.reference_time).image(), labels, picture)
-    print(
-        f"Found a rev counter from {labels.ticks[0].rpm:,.0f} to {labels.ticks[-1].rpm:,.0f} rpm.\n"
-        f"Labels: {output}\nCheck them in: {picture}"
-    )
+    if labels.ticks:
+        kind = "a rev counter" if labels.pivot else "a bar"
+        found = f"{kind} from {labels.ticks[0].rpm:,.0f} to {labels.ticks[-1].rpm:,.0f} rpm"
+    else:
+        found = "the RPM as a number" + f", times {labels.multiplier:g}" * (labels.multiplier != 1)
+    print(f"Found {found}.\nLabels: {output}\nCheck them in: {picture}")

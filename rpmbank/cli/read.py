@@ -29,7 +29,7 @@ def read(
         Path | None, typer.Option(help="Also write a video of the dial with the reading drawn on.")
     ] = None,
 ) -> None:
-    """Write what the needle shows in each frame.
+    """Write what the rev counter shows in each frame.
 
     Example: rpmbank read drive.mp4 -o trace.csv --review check.mp4
     """
@@ -49,14 +49,14 @@ def read(
         check_review(review, output)
     given = find_labels(video, labels) or Labels()
     # Labels that were named, or half a dial, are meant: their fault is told, not searched around.
-    find = not (labels or given.pivot or given.ticks)
+    find = not (labels or given.pivot or given.ticks or given.box)
     with progress_bar() as progress:
         reading = read_gauge(video, given, find=find, detector=detector, progress=progress)
         trace, known = reading.trace, np.isfinite(reading.trace.rpm)
         if not known.any():
             raise RpmbankError(
-                f"No needle could be made out in {video}. "
-                "Check the pivot and the ticks with `rpmbank annotate`."
+                f"No {reading.display.source} could be made out in {video}. "
+                "Check its labels with `rpmbank annotate`."
             )
         if review:
             write_review(review, video, reading, progress=progress)

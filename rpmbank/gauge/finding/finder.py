@@ -5,10 +5,12 @@ from functools import partial
 from itertools import islice
 
 import cv2
+import numpy as np
 
 from rpmbank.arrays import Array
 from rpmbank.errors import DialNotFound
 from rpmbank.files import PathLike
+from rpmbank.gauge.finding.number import Number, find_number
 from rpmbank.gauge.finding.numerals import CLEAR_EVIDENCE
 from rpmbank.gauge.finding.sighting import Miss, Sighting, Viewpoint, find_dial
 from rpmbank.labels import Labels
@@ -27,6 +29,9 @@ OTHER_VIEWPOINTS = (
     Viewpoint(mirrored=True),  # a selfie camera
     *(Viewpoint(turns) for turns in (2, 1, -1)),  # a phone whose rotation was locked
 )
+NUMBERS = 4  # different ones that end the search for a number; or frames that have none
+IDLE_RPM = 2500.0
+BAR_MOVES, RED_SECTOR = 0.03, 0.7  # shares of the scale
 CLEAR_TICKS = 0.5  # the share of its ticks that a dial with few legible numerals must show
 TICKS_WORTH = 3.0  # numerals: what seeing all the ticks counts for, in the choice of a frame
 
@@ -41,6 +46,9 @@ def calibrate(video_path: PathLike, *, progress: Progress = quiet) -> Labels:
     is_photo = len(list(islice(video.frames(), 2))) == 1  # its one frame is the only chance
     search = partial(find_dial, patient=is_photo)
     looks = _look_through(video, search, progress)
+    if not _found(looks) and (number := _number_in(video, list(looks), progress)):
+        progress(STAGE, 1.0)
+        return number
     if not _found(looks):
         frame = max((video.frame_at(time_s) for time_s in looks), key=_sharpness)
         legible = any(map(_saw_scale, looks.values()))
@@ -52,14 +60,12 @@ def calibrate(video_path: PathLike, *, progress: Progress = quiet) -> Labels:
             looks = others if _found(others) else looks
     progress(STAGE, 1.0)
 
-    best = _best(looks)
-    if best is None or not _is_credible(best, looks):
+    if not (labels := _found(looks)):
         raise DialNotFound(
             f"No rev counter was found in {video.path}: {_why_not(looks)}. "
-            "If it shows one, mark its pivot and ticks with `rpmbank annotate`."
+            "If it shows one, mark it with `rpmbank annotate`."
         )
-    time_s = next(time_s for time_s, look in looks.items() if look is best)
-    return best.labels.model_copy(update={"reference_time": max(time_s, 0.0)})
+    return labels
 
 
 Looks = dict[float, Sighting | Miss]
@@ -100,8 +106,51 @@ def _other_viewpoint(
     return best
 
 
-def _found(looks: Looks) -> bool:
-    return (best := _best(looks)) is not None and _is_credible(best, looks)
+def _number_in(video: Video, times_s: list[float], progress: Progress) -> Labels | None:
+    """Labels for a number, from the frame in which it is longest."""
+    found: dict[float, Number] = {}
+    for tried, time_s in enumerate(times_s):
+        progress(STAGE, 0.9)
+        if number := find_number(video.frame_at(time_s).image()):
+            found[time_s] = number
+        if len({number.rpm for number in found.values()}) >= NUMBERS or (
+            not found and tried + 1 >= NUMBERS
+        ):
+            break
+    rpms = {number.rpm for number in found.values()}
+    # A mileage, or a scale's numeral, stays as it is.
+    if len(rpms) > 1 or (rpms and (len(times_s) == 1 or (len(found) > 1 and max(rpms) < IDLE_RPM))):
+        time_s = max(found, key=lambda time_s: found[time_s].rpm)
+        return _at(found[time_s].labels, time_s)
+    return None
+
+
+def _found(looks: Looks) -> Labels | None:
+    """A dial's labels, unless what lights up along its scale is a bar."""
+    best = _best(looks)
+    if best is None or not _is_credible(best, looks):
+        return None
+    alike = {
+        t: s for t, s in looks.items() if isinstance(s, Sighting) and s.top_rpm == best.top_rpm
+    }
+    lit = {time_s: sighting for time_s, sighting in alike.items() if sighting.bar}
+    bars, needles = (
+        np.array([getattr(s, name) for s in lit.values()]) / best.top_rpm
+        for name in ("bar_rpm", "needle_rpm")
+    )
+    # An arc that is printed on a dial does not move, and ends high, at the red sector.
+    moves = len(lit) > 1 and np.ptp(bars) > BAR_MOVES
+    rests = lit and len(lit) == len(alike) and bars.max() < RED_SECTOR and np.isnan(needles).all()
+    if moves or rests:
+        time_s = max(lit, key=lambda time_s: lit[time_s].evidence)
+        if best.labels.pivot is None or not np.any(abs(bars - needles) < BAR_MOVES):
+            return _at(lit[time_s].bar or best.labels, time_s)
+    time_s = next(time_s for time_s, look in alike.items() if look is best)
+    return _at(best.labels, time_s) if best.labels.pivot else None
+
+
+def _at(labels: Labels, time_s: float) -> Labels:
+    return labels.model_copy(update={"reference_time": max(time_s, 0.0)})
 
 
 def _is_settled(looks: Looks) -> bool:
@@ -110,7 +159,8 @@ def _is_settled(looks: Looks) -> bool:
     if best is None:
         return sum(map(_saw_scale, looks.values())) >= MOST_OTHER_DIALS
     needed = AGREEING[best.evidence < CLEAR_EVIDENCE]
-    return _is_credible(best, looks) and _agreeing(best, looks) >= needed
+    needed += any(sighting.bar for sighting in _sightings(looks))  # it must be seen to move
+    return _found(looks) is not None and _agreeing(best, looks) >= needed
 
 
 def _samples(video: Video) -> Iterator[Frame]:
@@ -150,9 +200,11 @@ def _is_credible(best: Sighting, looks: Looks) -> bool:
 
 
 def _why_not(looks: Looks) -> str:
-    if _sightings(looks):
+    if (best := _best(looks)) and _is_credible(best, looks):
+        return "it has a row of numerals, but no bar is seen to move along it"
+    if best:
         return "too few of the dial's numerals can be read to be sure of its scale"
     if any(map(_saw_scale, looks.values())):
         return "it has a dial, but neither its numerals nor its caption say that it counts revs"
     frames = "" if len(looks) == 1 else f" in any of {len(looks)} frames"
-    return f"no ring of numerals can be read{frames}"
+    return f"no scale of numerals can be read{frames}, nor a number marked as RPM"

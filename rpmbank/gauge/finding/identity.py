@@ -8,7 +8,7 @@ import numpy as np
 
 from rpmbank.arrays import Array
 from rpmbank.gauge import ocr
-from rpmbank.gauge.finding.numerals import Numerals
+from rpmbank.gauge.finding.numerals import Marks, Numerals
 from rpmbank.gauge.finding.ring import Ring
 
 TOP_RPM = (3_000, 20_000)  # where a rev counter's scale ends, from a tractor's to a motorbike's
@@ -35,16 +35,8 @@ def rpm_per_unit(
     The numerals settle the multiplier, since only one puts the top of the scale where engines turn.
     The caption settles whether it is a rev counter, where the numerals could be a speedometer's.
     """
-    multiplier = 100 if numerals.is_in_tens else 1000 if numerals.interval <= 2 else 1
-    step_deg = np.degrees(abs(numerals.ring.step))
-    if (
-        not (LORRY_RPM if multiplier == 100 else TOP_RPM[0])
-        <= numerals.top * multiplier
-        <= TOP_RPM[1]
-        or step_deg * np.ptp(numerals.marks) > MAX_SWEEP_DEG
-        or _is_clock(numerals)
-        or (numerals.is_in_tens and numerals.top > SURELY_SPEEDOMETER)
-    ):
+    multiplier, step_deg = _multiplier(numerals), np.degrees(abs(numerals.ring.step))
+    if not multiplier or step_deg * np.ptp(numerals.marks) > MAX_SWEEP_DEG or _is_clock(numerals):
         return None
     is_plain = multiplier != 100 or (
         numerals.top < SLOWEST_SPEEDOMETER
@@ -65,6 +57,28 @@ def rpm_per_unit(
         if could_be_speed or other or signs >= SIGNS_OF_SPEED:
             return None
     return multiplier if is_plain else None
+
+
+def rpm_per_unit_of_row(row: Marks, grey: Array) -> int | None:
+    """The same for a bar. A screen has the speed's caption too, so only its own can tell."""
+    multiplier = _multiplier(row)
+    if not multiplier:
+        return None
+    low, high = (complex(f(row.points.real), f(row.points.imag)) for f in (np.min, np.max))
+    around = Ring((low + high) / 2, abs(high - low) * 0.65, 0j, 0j, 0.0)
+    captions = read_captions(grey, around, CAPTION_VIEWS_PX[-1])
+    times_100, revs, other = (any(map(p.search, captions)) for p in (TIMES_100, REVS, OTHER))
+    return multiplier if times_100 or revs or (multiplier != 100 and not other) else None
+
+
+def _multiplier(numerals: Marks) -> int | None:
+    """The one that puts the top of the scale where engines turn, if there is one."""
+    multiplier = 100 if numerals.is_in_tens else 1000 if numerals.interval <= 2 else 1
+    lowest = LORRY_RPM if multiplier == 100 else TOP_RPM[0]
+    is_speed = numerals.is_in_tens and numerals.top > SURELY_SPEEDOMETER
+    return (
+        multiplier if lowest <= numerals.top * multiplier <= TOP_RPM[1] and not is_speed else None
+    )
 
 
 def _is_clock(numerals: Numerals) -> bool:

@@ -35,12 +35,11 @@ CENTRE_ERROR = 0.2  # heights: how far a numeral's centre strays from the ring
 
 
 @dataclass(frozen=True)
-class Numerals:
-    """The numerals of one dial. Mark k says k * `interval`."""
+class Marks:
+    """The numerals of one scale. Mark k says k * `interval`."""
 
     interval: int
     words: dict[int, Word]
-    ring: Ring
 
     @property
     def marks(self) -> Array:
@@ -70,12 +69,18 @@ class Numerals:
         return sum(word.chance(t) * (0.5 if t in ("0", "1") else 1) for t, word in texts.items())
 
 
-def find_numerals(grey: Array, *, patient: bool) -> Iterator[list[Numerals]]:
+@dataclass(frozen=True)
+class Numerals(Marks):
+    """Those of a dial."""
+
+    ring: Ring
+
+
+def find_numerals(page: Page, *, patient: bool) -> Iterator[list[Numerals]]:
     """The rings found so far, after each round of reading. Stop asking when one will do.
 
     Unless it is `patient`, it gives up on a picture whose clearest blobs are not numbers.
     """
-    page = Page(grey)
     found: list[Numerals] = []
     tried: set[frozenset[Box]] = set()
     taken: set[tuple[Box, int]] = set()
@@ -117,21 +122,21 @@ def _seeds(numbers: dict[int, list[Word]]) -> Iterator[Numerals]:
         marks = np.cumsum([first, *gaps])
         choices = [numbers.get(mark * interval, []) for mark in marks]
         for one, two in product(*choices[:2]):
-            if not _are_neighbours(one.box, two.box, gaps[0]):
+            if not are_neighbours(one.box, two.box, gaps[0]):
                 continue
             for three in choices[2]:
-                if _are_neighbours(two.box, three.box, gaps[1]):
+                if are_neighbours(two.box, three.box, gaps[1]):
                     words = dict(zip(marks.tolist(), (one, two, three), strict=True))
                     if seed := _seed(interval, words, numbers):
                         yield seed
 
 
-def _are_neighbours(one: Box, other: Box, steps: int) -> bool:
+def are_neighbours(one: Box, other: Box, steps: int) -> bool:
     spacing = abs(one.centre - other.centre) / (steps * one.height)
-    return _are_alike(one.height, other.height) and SPACING[0] < spacing < SPACING[1]
+    return are_alike(one.height, other.height) and SPACING[0] < spacing < SPACING[1]
 
 
-def _are_alike(height: float, other: float) -> bool:
+def are_alike(height: float, other: float) -> bool:
     return 1 / HEIGHT_RATIO < height / other < HEIGHT_RATIO
 
 
@@ -145,7 +150,7 @@ def _seed(interval: int, words: dict[int, Word], numbers: dict[int, list[Word]])
     for mark in range(max(marks[0] - 3, 0), marks[2] + 4):
         place = complex(ring.to_picture(np.exp(1j * ring.step * mark)))
         for word in numbers.get(mark * interval, []):
-            if abs(word.box.centre - place) < 0.4 * first and _are_alike(word.box.height, height):
+            if abs(word.box.centre - place) < 0.4 * first and are_alike(word.box.height, height):
                 words.setdefault(mark, word)
     return Numerals(interval, words, ring)
 
@@ -215,14 +220,14 @@ def _look_for(mark: int, numerals: Numerals, page: Page) -> Word | None:
     near = [
         blob.box
         for blob in blobs
-        if _are_alike(blob.box.height, height)
+        if are_alike(blob.box.height, height)
         and not (blob.is_plain and text == "7")
         and not page.is_part(blob.box)
     ][:4]
     near += [
         word.box
         for word in page.numbers.get(int(text), [])
-        if _are_alike(word.box.height, height) and distance(word.box.centre) < 1
+        if are_alike(word.box.height, height) and distance(word.box.centre) < 1
     ]
     # Some dials print their numerals along the rim, and a needle or a tick may touch one.
     along_rim = float(np.angle((place - ring.centre) * 1j))

@@ -8,7 +8,7 @@ import numpy as np
 from rpmbank.arrays import Array
 from rpmbank.errors import RpmbankError, warn
 from rpmbank.files import PathLike, atomic_file
-from rpmbank.labels import Labels
+from rpmbank.labels import DISPLAY_FIELDS, Labels
 
 PICTURE_PX = 900
 DIAL_SHARE = 0.66  # of the picture, which leaves room for the values around the ticks
@@ -24,9 +24,9 @@ def save_dial(found: Labels, path: PathLike, *, replace: bool = False) -> None:
     """Put a dial into a labels file, and keep all else that the file holds."""
     path = Path(path)
     kept = Labels.load(path) if path.is_file() and path.stat().st_size else Labels()
-    dial = {"reference_time": found.reference_time, "pivot": found.pivot, "ticks": found.ticks}
+    dial = {name: getattr(found, name) for name in DISPLAY_FIELDS}
     merged = kept.model_copy(update=dial)
-    if (kept.pivot or kept.ticks) and merged != kept and not replace:
+    if (kept.pivot or kept.ticks or kept.box) and merged != kept and not replace:
         raise RpmbankError(
             f"{path} already labels a dial, which may be someone's work. "
             "Add --replace to replace it, or give another file with -o."
@@ -43,8 +43,10 @@ def save_picture(image: Array, labels: Labels, path: PathLike) -> None:
 
 
 def draw_dial(image: Array, labels: Labels) -> Array:
-    """The dial in the reference frame, enlarged, with its pivot, ticks and their RPM."""
-    points = np.array([labels.pivot, *(tick.xy for tick in labels.ticks)])
+    """The display in the reference frame, enlarged, with its box, or its ticks and their RPM."""
+    x, y, width, height = labels.box or (0, 0, 0, 0)
+    points = np.array([tick.xy for tick in labels.ticks] or [(x, y), (x + width, y + height)])
+    points = np.vstack([labels.pivot or points.mean(axis=0), points])
     zoom = DIAL_SHARE * PICTURE_PX / np.ptp(points, axis=0).max()
     shift = PICTURE_PX / 2 - zoom * (points.min(axis=0) + points.max(axis=0)) / 2
     to_picture = np.column_stack([zoom * np.eye(2), shift])
@@ -52,12 +54,16 @@ def draw_dial(image: Array, labels: Labels) -> Array:
     pivot, *ticks = points * zoom + shift
     # A dark edge keeps the drawing visible on a light face.
     for colour, edge in ((BLACK, 3), (GREEN, 0)):
-        cv2.drawMarker(picture, _pixel(pivot), colour, cv2.MARKER_CROSS, 28, 2 + edge)
-        for tick, point in zip(labels.ticks, ticks, strict=True):
+        if labels.pivot:
+            cv2.drawMarker(picture, _pixel(pivot), colour, cv2.MARKER_CROSS, 28, 2 + edge)
+        if not labels.ticks:
+            cv2.rectangle(picture, _pixel(ticks[0]), _pixel(ticks[1]), colour, 2 + edge)
+        for tick, point in zip(labels.ticks, ticks, strict=False):
             cv2.circle(picture, _pixel(point), 9, colour, 2 + edge, cv2.LINE_AA)
             text, font = f"{tick.rpm:.0f}", cv2.FONT_HERSHEY_SIMPLEX
             width, height = cv2.getTextSize(text, font, 0.8, 2)[0]
-            outward = (point - pivot) / np.linalg.norm(point - pivot)
+            outward = point - pivot if labels.pivot else (ticks[-1] - ticks[0])[::-1] * (-1, 1)
+            outward /= np.linalg.norm(outward)
             corner = point + outward * (30 + width / 2, 30 + height) + (-width / 2, height / 2)
             cv2.putText(picture, text, _pixel(corner), font, 0.8, colour, 2 + edge, cv2.LINE_AA)
     return picture

@@ -1,6 +1,7 @@
-"""Find the rev counter in one picture."""
+"""Find a rev counter's scale in one picture, and see whether a needle or a bar is on it."""
 
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from functools import cache, partial
 from typing import NamedTuple
 
@@ -9,23 +10,30 @@ import numpy as np
 
 from rpmbank.arrays import Array
 from rpmbank.errors import RpmbankError
-from rpmbank.gauge.displays import display_of
 from rpmbank.gauge.finding.glyphs import busiest_part
-from rpmbank.gauge.finding.identity import read_captions, rpm_per_unit
-from rpmbank.gauge.finding.numerals import CLEAR_EVIDENCE, Numerals, find_numerals
+from rpmbank.gauge.finding.identity import read_captions, rpm_per_unit, rpm_per_unit_of_row
+from rpmbank.gauge.finding.numerals import CLEAR_EVIDENCE, Marks, Numerals, find_numerals
+from rpmbank.gauge.finding.page import Page
+from rpmbank.gauge.finding.row import find_row, smoothed
 from rpmbank.gauge.finding.ticks import find_ticks
+from rpmbank.gauge.still import read_image
 from rpmbank.labels import Labels, Tick
 
 WORKING_PX = (1280, 1600)  # the longer side: small digits gain from more, and time grows with it
 MIN_SIDE = 0.025  # of that: no dial fits in a thinner picture
 GAMMA = 0.7  # lifts the dim numerals of a dial at night
+SURE = 0.8  # a confidence in a needle, or in a bar's end, from one picture
+MOST_ROW_TURN = np.radians(135)  # from end to end; numerals that turn further are a ring's
 
 
 @dataclass(frozen=True)
 class Sighting:
-    labels: Labels
+    labels: Labels  # a dial's, where the numerals lie on a ring
     evidence: float  # how many numerals were read
     ticks_seen: float  # the share of the ticks that were found, rather than inferred
+    bar: Labels | None = None  # the same scale as a bar's, if one is lit along it
+    bar_rpm: float = np.nan
+    needle_rpm: float = np.nan
 
     @property
     def top_rpm(self) -> float:
@@ -58,7 +66,7 @@ def find_dial(
     if min(image.shape[:2]) < MIN_SIDE * max(*image.shape[:2], WORKING_PX[0]):
         return Miss(saw_scale=False)
     x, y, width, height = busiest_part(image) if viewpoint.close else (0, 0, *image.shape[1::-1])
-    grey, zoom = _working_copy(image[y : y + height, x : x + width])
+    grey, zoom = working_copy(image[y : y + height, x : x + width])
     middle = complex(grey.shape[1] - 1, grey.shape[0] - 1) / 2
     grey = np.rot90(grey[:, ::-1] if viewpoint.mirrored else grey, viewpoint.quarter_turns)
     grey = np.ascontiguousarray(grey)
@@ -70,31 +78,63 @@ def find_dial(
         point = (point + 0.5 + 0.5j) / zoom - (0.5 + 0.5j) + complex(x, y)
         return round(float(point.real), 1), round(float(point.imag), 1)
 
-    counter = _rev_counter(grey, patient)
+    def on_scale(numerals: Marks, multiplier: int, marks: Array, points: Array) -> tuple[Tick, ...]:
+        rpms = (marks * numerals.interval * multiplier).tolist()
+        return tuple(Tick(xy=pixel(p), rpm=rpm) for p, rpm in zip(points, rpms, strict=True))
+
+    counter = _rev_counter(Page(grey), patient)
     if isinstance(counter, Miss):
         return counter
-    numerals, multiplier = counter
-    ticks = find_ticks(grey, numerals)
-    labels = Labels(
-        pivot=pixel(ticks.ring.centre),
-        ticks=tuple(
-            Tick(xy=pixel(point), rpm=float(mark * numerals.interval * multiplier))
-            for mark, point in zip(ticks.marks, ticks.points, strict=True)
-        ),
-    )
+    numerals = counter[0]
+    bar = Labels(display="bar", ticks=on_scale(*counter, numerals.marks, smoothed(numerals)))
+    sighting = Sighting(bar, numerals.evidence, 0.0)
     try:
-        display_of(labels, (image.shape[1], image.shape[0]))
+        if isinstance(numerals, Numerals):
+            ticks = find_ticks(grey, numerals)
+            dial = Labels(
+                pivot=pixel(ticks.ring.centre), ticks=on_scale(*counter, ticks.marks, ticks.points)
+            )
+            needle = read_image(image, dial)
+            sighting = Sighting(
+                dial, numerals.evidence, float(ticks.seen.mean()), needle_rpm=needle.rpm
+            )
+            if needle.confidence >= SURE:
+                return sighting
     except RpmbankError:  # labels that the reader would refuse are not those of a dial
-        return Miss(saw_scale=False)
-    return Sighting(labels, numerals.evidence, float(ticks.seen.mean()))
+        pass
+    with suppress(RpmbankError):
+        if (lit := read_image(image, bar)).confidence >= SURE:
+            return replace(sighting, bar=bar, bar_rpm=lit.rpm)
+    return sighting if sighting.labels.pivot else Miss(saw_scale=False)
 
 
-def _rev_counter(grey: Array, patient: bool) -> tuple[Numerals, int] | Miss:
+def _rev_counter(page: Page, patient: bool) -> tuple[Marks, int] | Miss:
     """The rev counter's numerals, and what they are multiplied by."""
-    captions_of = cache(partial(read_captions, grey))
+    ring = _ring_of_counter(page, patient)
+    row = find_row(page) if isinstance(ring, Miss) or _is_shallow(ring[0]) else None
+    least = CLEAR_EVIDENCE if isinstance(ring, Miss) else ring[0].evidence + 1
+    if row and row.evidence >= least and not _is_round(row):
+        multiplier = rpm_per_unit_of_row(row, page.grey)
+        return (row, multiplier) if multiplier else ring
+    return ring
+
+
+def _is_shallow(numerals: Numerals) -> bool:
+    """Whether the ring may be only the bend of a longer row."""
+    return bool(abs(numerals.ring.step) * np.ptp(numerals.marks) < MOST_ROW_TURN)
+
+
+def _is_round(row: Marks) -> bool:
+    """A ring that was refused, as a clock's or a speedometer's, is no bar either."""
+    steps = np.diff(row.points)
+    return bool(abs(np.angle(steps[1:] / steps[:-1]).sum()) > MOST_ROW_TURN)
+
+
+def _ring_of_counter(page: Page, patient: bool) -> tuple[Numerals, int] | Miss:
+    captions_of = cache(partial(read_captions, page.grey))
     rings: list[Numerals] = []
     doubtful: list[tuple[Numerals, int]] = []
-    for rings in find_numerals(grey, patient=patient):
+    for rings in find_numerals(page, patient=patient):
         doubtful = []
         # A speedometer's caption is not worth reading while a likelier dial waits.
         for numerals in sorted(rings, key=lambda ring: ring.is_in_tens and ring.top >= 100):
@@ -107,7 +147,7 @@ def _rev_counter(grey: Array, patient: bool) -> tuple[Numerals, int] | Miss:
     return Miss(saw_scale=bool(rings))
 
 
-def _working_copy(image: Array) -> tuple[Array, float]:
+def working_copy(image: Array) -> tuple[Array, float]:
     # Red and blue print is dim in luma, and red on white is lost in the strongest channel.
     blue, green, red = cv2.split(image)
     strongest = cv2.max(cv2.max(blue, green), red)

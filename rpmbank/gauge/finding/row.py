@@ -1,0 +1,100 @@
+"""Find a bar's numerals: a row that rises in step along a straight or a curving line."""
+
+from collections.abc import Iterator
+from itertools import product
+
+import numpy as np
+
+from rpmbank.arrays import Array
+from rpmbank.gauge.finding.numerals import (
+    EXPECTED_CHANCE,
+    INTERVALS,
+    MAX_GAP,
+    MAX_MARK,
+    Marks,
+    are_alike,
+    are_neighbours,
+)
+from rpmbank.gauge.finding.page import Page
+from rpmbank.gauge.ocr import Box, Word
+
+MAX_TURN = np.radians(50)  # from one step to the next
+MAX_STRETCH = 2.2  # of one step against the last
+ASIDE = 0.3  # steps by which a numeral may miss the place that its neighbours foretell
+FOLLOWED = 3  # of the longest rows
+STRAY, END_STRAY = 0.16, 1.0  # heights off a smooth line; an end's numeral often stands clear of it
+
+
+def find_row(page: Page) -> Marks | None:
+    """The row of most numerals among those that have been read."""
+    seeds = sorted(_rows(page.numbers), key=lambda row: -row.evidence)[:FOLLOWED]
+    return max((_followed(row, page) for row in seeds), key=lambda r: r.evidence, default=None)
+
+
+def smoothed(numerals: Marks) -> Array:
+    """The numerals' centres, on the plainest line that keeps close to them."""
+    marks, points = numerals.marks, numerals.points
+    x = (marks - marks.mean()) / np.ptp(marks)
+    for degree, part in product(range(2, len(marks) - 2), (slice(None), slice(1, -1))):
+        if degree > 2 and part.start:
+            continue
+        line = np.polyval(np.polyfit(x[part], points[part], degree), x)
+        strays = abs(line - points) / numerals.height
+        if strays[part].max() < STRAY and strays.max() < END_STRAY:
+            return line
+    return points
+
+
+def _rows(numbers: dict[int, list[Word]]) -> Iterator[Marks]:
+    """For each interval, the longest run of numbers that could be one scale's."""
+    for interval in INTERVALS:
+        ending: dict[int, list[dict[int, Word]]] = {}
+        for mark in range(MAX_MARK + 1):
+            before = [run for gap in range(1, MAX_GAP + 2) for run in ending.get(mark - gap, [])]
+            ending[mark] = []
+            for word in numbers.get(mark * interval, []):
+                longer = [run | {mark: word} for run in before if _goes_on(run, mark, word.box)]
+                ending[mark] += [*sorted(longer, key=len)[-FOLLOWED:], {mark: word}]
+        longest = max((run for runs in ending.values() for run in runs), key=len, default={})
+        if len(longest) >= 3:
+            yield Marks(interval, longest)
+
+
+def _goes_on(run: dict[int, Word], mark: int, box: Box) -> bool:
+    *earlier, last = run
+    if not are_neighbours(run[last].box, box, mark - last):
+        return False
+    if not earlier:
+        return True
+    step = (box.centre - run[last].box.centre) / (mark - last)
+    change = step * (last - earlier[-1]) / (run[last].box.centre - run[earlier[-1]].box.centre)
+    return bool(abs(np.angle(change)) < MAX_TURN and 1 / MAX_STRETCH < abs(change) < MAX_STRETCH)
+
+
+def _followed(row: Marks, page: Page) -> Marks:
+    """With its gaps filled, and followed both ways until the numerals stop."""
+    missed: set[int] = set()
+    while True:
+        marks = row.marks
+        reach = range(max(marks[0] - MAX_GAP, 0), min(marks[-1] + MAX_GAP, MAX_MARK) + 1)
+        wanted = [mark for mark in reach if mark not in row.words and mark not in missed]
+        if not wanted:
+            return row
+        mark = min(wanted, key=lambda mark: abs(marks - mark).min())
+        missed.add(mark)
+        if word := _look_for(mark, row, page):
+            row = Marks(row.interval, row.words | {mark: word})
+
+
+def _look_for(mark: int, row: Marks, page: Page) -> Word | None:
+    nearest = np.argsort(abs(row.marks - mark))[:3]
+    curve = np.polyfit(row.marks[nearest] - mark, row.points[nearest], 2)
+    text, place, step = str(mark * row.interval), complex(curve[2]), abs(curve[1])
+    distances = abs(page.centres - place) / step
+    near = (page.blobs[index].box for index in np.argsort(distances)[: np.sum(distances < ASIDE)])
+    boxes = [box for box in near if are_alike(box.height, row.height)][:4]
+    if text not in ("0", "1"):  # which any loop or tick would pass for
+        boxes.append(Box(place, 0.7 * row.height * len(text), row.height))
+    return next(
+        (word for word in page.read(boxes) if word.chance(text) > 2 * EXPECTED_CHANCE), None
+    )
