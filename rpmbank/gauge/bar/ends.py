@@ -19,15 +19,16 @@ FINE_GAP, SPECK, COARSE_GAP = 5, 7, 15  # between thin segments; a tick or a mar
 EDGE = 4  # to each side of a blurred end
 SHORTEST = 12  # a lit part
 UNLIT_START = 22  # some bars begin a little after their first tick
-LEAST_SLANT_LANES = 6
+THINNEST, LEAST_SLANT_LANES = 3, 5  # lanes
 DIMMEST = 0.2  # of the fall: a bar may fade toward its start
 FAINTEST = 14.0  # levels of 255
+FINGER = 0.3  # of the fall: a change of tint, or a fall beside the bar, that is none of its own
 MOVES = 0.04  # shares; the ends of print lie closer than this, from frame to frame
 MOVING_WORTH = 3.0  # a fall that moves is the bar's, though one that stays may be stronger
 NEAR = 0.25  # shares to the side, at which a lane counts for 0.6
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Look:
     """Where in the strip the bar is, and how it stands out."""
 
@@ -36,12 +37,14 @@ class Look:
     fall: float
     """At its end, in levels of 255."""
     moves: bool
+    tint: Array
+    """Just after its end, as `tint_after` gives it."""
 
     @classmethod
     def learn(cls, strips: list[Array], path: Path) -> Self | None:
         looks = [cls._best(strips, path, is_dark) for is_dark in (False, True)]
         look = max(looks, key=lambda one: one[0])[1]
-        return look if look.fall >= FAINTEST else None
+        return look if look.fall >= FAINTEST and len(LANES[look.lanes]) >= THINNEST else None
 
     @classmethod
     def _best(cls, strips: list[Array], path: Path, is_dark: bool) -> tuple[float, Self]:
@@ -64,7 +67,22 @@ class Look:
         ]).clip(0)  # fmt: skip
         agreeing = own.mean(axis=0) >= 0.6 * own[:, best].mean()
         lanes = next(slice(a, b) for a, b in runs(agreeing) if a <= best < b)
-        return merit[best], cls(is_dark, lanes, float(np.median(own[:, best])), bool(moves[best]))
+        tint = np.median([tint_after(strips[f][lanes], columns[f, best]) for f in frames], axis=0)
+        fall = float(np.median(own[:, best]))
+        return merit[best], cls(is_dark, lanes, fall, bool(moves[best]), tint)
+
+    def is_finger(self, strip: Array, column: int) -> bool:
+        """Whether a fall is the edge of something in front, which need not hide any print."""
+        if np.abs(tint_after(strip[self.lanes], column) - self.tint).max() > FINGER * self.fall:
+            return True
+        start, stop = self.lanes.start, self.lanes.stop
+        if min(start, len(LANES) - stop) < 2 * EDGE or column < 3 * EDGE:
+            return False
+        # It then runs on past both sides of the bar.
+        near = ink(strip[:, column - 3 * EDGE : column + 3 * EDGE], self.is_dark)
+        sides = near[start - 2 * EDGE : start - 2], near[stop + 2 : stop + 2 * EDGE]
+        falls = (np.median(side[:, : 2 * EDGE]) - np.median(side[:, -2 * EDGE :]) for side in sides)
+        return bool(min(falls) > FINGER * self.fall)
 
     def slant(self, strip: Array, column: int) -> float:
         """How far on the end at `column` would lie, in columns, if it ran on to the ticks' line."""
@@ -114,7 +132,7 @@ def end_scores(level: Array, path: Path, *, framed: bool = False) -> Array:
         face = np.maximum(np.minimum.accumulate(left), np.minimum.accumulate(left[::-1])[::-1])
         tests.append(2 * (left - face))
     scores = np.minimum.reduce(tests)
-    scores[:, : zero + EDGE] = 0
+    scores[:, : zero + (SHORTEST if framed else EDGE)] = 0  # the numeral 0 is no bar
     return scores
 
 
@@ -125,3 +143,10 @@ def exact_end(level: Array, column: int) -> float:
     half = (near[: 2 * EDGE].max() + near[2 * EDGE :].min()) / 2
     last = int(np.flatnonzero(near[:-1] >= half).max(initial=0))
     return start + last + min((near[last] - half) / max(near[last] - near[last + 1], 1e-6), 1.0)
+
+
+def tint_after(lanes: Array, column: int) -> Array:
+    """Blue and red over green, just after an end. Glare leaves them be, and a finger does not."""
+    start = min(column + EDGE, lanes.shape[1] - EDGE)
+    blue, green, red = np.median(lanes[:, start : start + EDGE], axis=(0, 1))
+    return np.array([blue - green, red - green])

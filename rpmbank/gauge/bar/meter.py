@@ -16,9 +16,9 @@ SWEEP_DEG = 240.0  # of the dial that the bar stands for
 PRINT_LANES = 0.06  # shares to the side of the bar and its ticks, within which the scale is printed
 WEAKEST, FULL = 0.15, 0.5  # of the usual fall: where confidence starts, and where it is whole
 COVER_REACH = 14  # columns to which a cover may reach past the print that it hides
+NARROWEST = 9  # columns to each side of a cover's middle; a bar's own glow blots out less
 TRACK_END = 0.97  # a fall after this share may be the end of the unlit track
 SLANT_SPREAD, MOST_SLANT = 0.1, 0.04  # shares: of readings that are taken together; of their shift
-FINGER = 0.25  # of the usual fall: a tint after the end that is not the unlit bar's
 UNREAD = np.nan, 0.0, 0.0
 
 
@@ -46,7 +46,7 @@ class BarMeter(ScreenMeter):
     def _read(self, strip: Array, look: Look, scale: Print) -> tuple[float, float, float]:
         """The end's share, a confidence, and the slant."""
         covered, gain = scale.look(strip)
-        covered = _widened(~_widened(~covered, EDGE), EDGE + COVER_REACH)
+        covered = _widened(~_widened(~covered, NARROWEST), NARROWEST + COVER_REACH)
         if covered.all():
             return UNREAD
         level, seen = look.level(strip)[0], np.flatnonzero(~covered)
@@ -65,9 +65,9 @@ class BarMeter(ScreenMeter):
         if best < WEAKEST or (share > TRACK_END and not (look.moves and 2 * best > FULL)):
             is_out = not covered.any() and self._is_out(strip, level / fall, look)
             return (0.0, FULL, 0.0) if is_out else UNREAD
-        if covered[max(column - 2 * EDGE, 0) : column + COVER_REACH].any():
-            return UNREAD
-        if _tint_after(strip[look.lanes], column, seen) > FINGER * fall:
+        if covered[max(column - 2 * EDGE, 0) : column + COVER_REACH].any() or look.is_finger(
+            strip, column
+        ):
             return UNREAD
         rival = scores[np.abs(np.arange(len(scores)) - column) > COARSE_GAP].max()
         confidence = np.interp(rival / best, [0.5, 0.9], [1, 0]) * np.interp(
@@ -104,14 +104,3 @@ def _telling_lanes(look: Look) -> Array:
 
 def _widened(mask: Array, reach: int) -> Array:
     return np.convolve(mask, np.ones(2 * reach + 1), "same") > 0
-
-
-def _tint_after(lanes: Array, column: int, seen: Array) -> float:
-    """How the colour just after an end differs from the rest. A fingertip hides no print."""
-    blue, green, red = lanes[len(lanes) // 4 : len(lanes) - len(lanes) // 4].mean(axis=0).T
-    tints, after = np.array([blue - green, red - green]), seen[seen > column + EDGE]
-    if not len(after):
-        return 0.0
-    return float(
-        np.abs(tints[:, after[:EDGE]].mean(axis=1) - np.median(tints[:, after], axis=1)).max()
-    )

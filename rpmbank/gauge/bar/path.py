@@ -18,7 +18,7 @@ COLUMNS = 320  # between the first tick and the last
 BEYOND = 0.1  # shares past each end: a bar often outruns its numerals
 MOST_BEFORE = 0.4  # shares: how far it is followed down toward 0 rpm
 LANES = (
-    np.arange(-44, 45) * 0.005
+    np.arange(-52, 53) * 0.006
 )  # shares to the side: the ticks may be the bar's or its numerals'
 MIN_LENGTH_PX = 24.0
 MAX_TURN_DEG = 125.0  # at a tick; three ticks round a ring turn by about this

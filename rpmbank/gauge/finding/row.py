@@ -22,7 +22,8 @@ MAX_TURN = np.radians(50)  # from one step to the next
 MAX_STRETCH = 2.2  # of one step against the last
 ASIDE = 0.3  # steps by which a numeral may miss the place that its neighbours foretell
 FOLLOWED = 3  # of the longest rows
-STRAY, END_STRAY = 0.16, 1.0  # heights off a smooth line; an end's numeral often stands clear of it
+CLOSE = 0.14  # heights of a numeral from a smooth line
+MOST_STRAYS, FURTHEST = 2, 1.0  # an end's numeral may stand aside, and a tick may cling to one
 
 
 def find_row(page: Page) -> Marks | None:
@@ -35,12 +36,15 @@ def smoothed(numerals: Marks) -> Array:
     """The numerals' centres, on the plainest line that keeps close to them."""
     marks, points = numerals.marks, numerals.points
     x = (marks - marks.mean()) / np.ptp(marks)
-    for degree, part in product(range(2, len(marks) - 2), (slice(None), slice(1, -1))):
-        if degree > 2 and part.start:
+    for spared, degree in sorted(product(range(MOST_STRAYS + 1), range(2, 6)), key=sum):
+        if len(marks) - spared < degree + 3:
             continue
-        line = np.polyval(np.polyfit(x[part], points[part], degree), x)
-        strays = abs(line - points) / numerals.height
-        if strays[part].max() < STRAY and strays.max() < END_STRAY:
+        kept = np.arange(len(marks))
+        for dropped in range(spared + 1):
+            line = np.polyval(np.polyfit(x[kept], points[kept], degree), x)
+            strays = abs(line - points) / numerals.height
+            kept = np.delete(kept, strays[kept].argmax()) if dropped < spared else kept
+        if strays[kept].max() < CLOSE and strays.max() < FURTHEST:
             return line
     return points
 
