@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from rpmbank.media.sound import Sound, SoundSource
 from rpmbank.media.video import has_picture
 from rpmbank.progress import Progress, quiet
 from rpmbank.tables.reader import read_trace
-from rpmbank.trace import Trace
+from rpmbank.trace import Source, Trace
 from rpmbank.tracking.clipping import find_clipping
 from rpmbank.tracking.result import Track
 
@@ -23,6 +23,11 @@ if TYPE_CHECKING:
     from rpmbank.tracking.alone import Settled
 
 STEADY_SPREAD = 1.15  # the ratio of speeds within which a sound is a loop, whose name has its load
+
+
+class Rough(NamedTuple):
+    trace: Trace
+    source: Source
 
 
 def track(take: Take | PathLike, *, progress: Progress = quiet) -> Track:
@@ -37,28 +42,29 @@ def track_with(take: Take, source: SoundSource, *, progress: Progress = quiet) -
 
 
 def track_from(
-    take: Take, source: SoundSource, rough: Trace | None, *, progress: Progress = quiet
+    take: Take, source: SoundSource, rough: Rough | None, *, progress: Progress = quiet
 ) -> Track:
-    """`track`, for a caller that also has the log's or the needle's trace, or knows of neither."""
+    """`track`, for a caller that also has the log's or the display's trace, or knows of neither."""
     return with_loads([take], [hear(take, source, rough, progress=progress)])[0]
 
 
-def rough_of(take: Take, progress: Progress = quiet) -> Trace | None:
+def rough_of(take: Take, progress: Progress = quiet) -> Rough | None:
     if take.log:
-        return read_trace(
+        log = read_trace(
             take.log,
             rpm_column=take.rpm_column,
             time_column=take.time_column,
             time_unit=take.time_unit,
         )
+        return Rough(log, "log")
     reading = None if take.base_rpm else reading_of(take, progress=progress)
-    return reading.trace if reading else None
+    return Rough(reading.trace, reading.display.source) if reading else None
 
 
 def hear(
     take: Take,
     source: SoundSource,
-    rough: Trace | None,
+    rough: Rough | None,
     *,
     settled: "Settled | None" = None,
     progress: Progress = quiet,
@@ -103,7 +109,7 @@ def named(take: Take) -> Named:
 
 
 def _tracked(
-    take: Take, sound: Sound, rough: Trace | None, settled: "Settled | None", progress: Progress
+    take: Take, sound: Sound, rough: Rough | None, settled: "Settled | None", progress: Progress
 ) -> Track:
     from rpmbank.tracking.tracker import track_loop, track_sound
 
@@ -126,8 +132,8 @@ def _tracked(
             )
     return track_sound(
         sound,
-        rough=rough,
-        rough_kind="log" if take.log else "needle",
+        rough=rough.trace if rough else None,
+        rough_kind=rough.source if rough else "needle",
         rpm_range=take.rpm_range,
         pins=pins,
         lock=take.lock,

@@ -1,4 +1,4 @@
-"""Lock to an engine near what a needle or a log shows."""
+"""Lock to an engine near what a display or a log shows."""
 
 from dataclasses import replace
 
@@ -16,38 +16,40 @@ from rpmbank.tracking.orders import rows_of
 from rpmbank.tracking.path import Guide, best_path
 from rpmbank.tracking.response import Response, describe, fit_response, guide_from, search_response
 from rpmbank.tracking.result import ROWS_PER_S, RUNNING_RPM
-from rpmbank.tracking.rough import REMEDY, Readings
+from rpmbank.tracking.rough import Readings, remedy
 from rpmbank.tracking.salience import CLEAR_SCORE, Salience
 from rpmbank.tracking.search import ROUGH_CONFIDENCE, Lock, Search
 
-LEAST_LOCKED = {"needle": 0.15, "log": 0.4}  # of the time that the rough trace shows it running
+LEAST_LOCKED = {"display": 0.15, "log": 0.4}  # of the time that the rough trace shows it running
 MOST_MISFIT = {
-    "needle": ((0.68, 0.8, 1.0), (0.025, 0.035, 0.09)),
+    "display": ((0.68, 0.8, 1.0), (0.025, 0.035, 0.09)),
     "log": ((0.75, 1.0), (0.012, 0.042)),
 }
 """Shares of the free path's score, and at each the misfit that four readings in five must beat."""
 HUM_S, HUM_SPREAD = 2.0, 0.03  # a ridge that stays within this, in log RPM, may be no engine
-LATEST_NEEDLE_S = 0.85  # real ones trail by up to half of this
+LATEST_S = {"needle": 0.85, "bar": 0.85, "number": 2.0, "log": np.inf}  # twice what real ones trail
 STOPPED_ROWS = 30  # a needle that drops to 0 more briefly is misread
 STAND_IN_S = 0.3  # readings further apart than this cannot stand in for a lost lock
+STAND_IN_STEP = 0.1  # nor can those whose steps are a greater share of them
 EXCERPT_ROWS = 40 * ROWS_PER_S  # enough to line a log up and to count cylinders by
 
 
 def lock_near(search: Search, readings: Readings) -> Lock:
     found, fits = _lock_near(search, readings)
-    if readings.kind == "needle" and fits and found.late_s > LATEST_NEEDLE_S:
+    kind = readings.kind
+    if fits and found.late_s > LATEST_S[kind]:
         raise RpmbankError(
-            f"The needle seems {found.late_s:.1f} s late, which a real one is not. This looks like "
+            f"The {kind} seems {found.late_s:.1f} s late, which a real one is not. This looks like "
             "slow motion, whose sound is too low. Use a video at normal speed. If it is one, and "
-            "its sound is out of step, keep the needle's values with --no-lock."
+            f"its sound is out of step, keep the {kind}'s values with --no-lock."
         )
     if fits:
         return found
-    if readings.kind == "log":
-        raise RpmbankError(f"The log does not fit the sound at any offset. {REMEDY['log']}")
+    if kind == "log":
+        raise RpmbankError(f"The log does not fit the sound at any offset. {remedy(kind)}")
     raise RpmbankError(
-        "No engine is heard at the RPM that the needle shows. Check the dial's labels and "
-        "--cylinders, and that the video is not in slow motion; or keep the needle's values with "
+        f"No engine is heard at the RPM that the {kind} shows. Check the dial's labels and "
+        f"--cylinders, and that the video is not in slow motion; or keep the {kind}'s values with "
         "--no-lock."
     )
 
@@ -71,7 +73,9 @@ def keep_rough(search: Search, readings: Readings) -> Lock:
     late_s = lock_near(search, readings).late_s if readings.kind == "log" else 0.0
     rpm = readings.at(search.row_s + late_s)
     if np.isnan(rpm).all():
-        raise RpmbankError(f"The needle is never read while there is sound. {REMEDY['needle']}")
+        raise RpmbankError(
+            f"The {readings.kind} is never read while there is sound. {remedy(readings.kind)}"
+        )
     nowhere = np.zeros(len(rpm), bool)
     return Lock(rpm, np.full(len(rpm), ROUGH_CONFIDENCE), nowhere, nowhere, late_s, exact=False)
 
@@ -97,7 +101,7 @@ def _lock_near(search: Search, readings: Readings) -> tuple[Lock, bool]:
     shown = response.undo(readings, search.row_s)
 
     running = (shown > RUNNING_RPM) & ~search.silent
-    if (locked & running).sum() <= LEAST_LOCKED[readings.kind] * running.sum():
+    if (locked & running).sum() <= LEAST_LOCKED[_sort(readings)] * running.sum():
         fits = False
     else:
         frames = np.interp(salience.time_s, search.row_s, running) > 0
@@ -106,7 +110,8 @@ def _lock_near(search: Search, readings: Readings) -> tuple[Lock, bool]:
     findings = [describe(readings, response, found.rpm[locked])] if fits else []
     if (bridged_s := np.count_nonzero(locked & np.isnan(shown)) / ROWS_PER_S) >= 1:
         findings.append(f"{bridged_s:.1f} s without the {readings.kind} bridged by sound")
-    unsure = (shown > RUNNING_RPM) & (search.silent | (readings.interval_s > STAND_IN_S))
+    coarse = readings.step_rpm > STAND_IN_STEP * shown
+    unsure = (shown > RUNNING_RPM) & (search.silent | (readings.interval_s > STAND_IN_S) | coarse)
     rpm = np.where(locked, found.rpm, np.where(unsure, np.nan, shown))
     found = replace(found, rpm=rpm, locked=locked, late_s=response.late_s, findings=tuple(findings))
     return found, bool(fits)
@@ -127,9 +132,14 @@ def _most_misfit(readings: Readings, salience: Salience, path: Array, frames: Ar
     """
     free = best_path(salience, Guide.none(len(path)))
     own_score, free_score = salience.along(path), salience.along(free)
-    if readings.kind == "needle":
-        # A needle was there when the sound was made, so a steady ridge elsewhere is a fan or a hum.
+    if readings.kind != "log":
+        # A gauge was there when the sound was made, so a steady ridge elsewhere is a fan or a hum.
         moves = ndimage.morphological_gradient(free, round(HUM_S / FRAME_S)) > HUM_SPREAD
         free_score = np.where(moves, free_score, own_score)
     share = own_score[frames].sum() / max(free_score[frames].sum(), 1)
-    return float(np.interp(share, *MOST_MISFIT[readings.kind], left=0))
+    return float(np.interp(share, *MOST_MISFIT[_sort(readings)], left=0))
+
+
+def _sort(readings: Readings) -> str:
+    """A display is on the sound's own clock, so it needs less proof than a log."""
+    return "log" if readings.kind == "log" else "display"

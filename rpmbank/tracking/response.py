@@ -1,4 +1,4 @@
-"""How a needle or a log differs from what the engine did: its delay, damping and scale."""
+"""How a display or a log differs from what the engine did: its delay, damping and scale."""
 
 from dataclasses import dataclass, replace
 
@@ -14,10 +14,12 @@ from rpmbank.tracking.rough import Readings
 from rpmbank.tracking.salience import Salience
 
 NEEDLE_DELAYS_S = np.arange(-0.2, 0.85, 0.04)
+NUMBER_DELAYS_S = np.arange(-0.2, 2.0, 0.04)  # an app asks the car, and waits for the answer
 SCALES = np.exp(np.arange(-12, 13) * STEP)  # up to 10 % either way
 SCALE_DOUBT = 10.0  # salience given up for each unit of log scale, so that 1 wins a tie
 SLACK, SLACK_RPM, SLACK_S = 0.03, 50.0, 0.08
 """How far a corrected reading may still be off: as a share, in RPM, and in time."""
+STEP_SPARED = 0.8  # of a misfit within one step of a screen, which may round either way
 UNSEEN_SLOPE = 0.8  # of log RPM per second
 TRUSTED_S = 0.1  # further from a slow logger's reading, a straight line says little
 MOST_SAMPLES = 4000  # plenty to fit three numbers, however long the recording
@@ -53,7 +55,7 @@ def guide_from(readings: Readings, response: Response, time_s: Array) -> Guide:
     # Between a slow logger's readings, a whole blip can pass unseen.
     shown_s = time_s + response.late_s
     unseen_s = np.abs(shown_s - _nearest(readings.time_s, shown_s))
-    slack = SLACK + SLACK_RPM / np.exp(log_rpm) + UNSEEN_SLOPE * unseen_s
+    slack = SLACK + (SLACK_RPM + readings.step_rpm) / np.exp(log_rpm) + UNSEEN_SLOPE * unseen_s
     return Guide((low + high) / 2, slack, (high - low) / 2)
 
 
@@ -62,7 +64,7 @@ def search_response(salience: Salience, readings: Readings) -> Response:
     frames = np.arange(0, len(salience.score), len(salience.score) // MOST_SAMPLES + 1)
     ridges = ndimage.maximum_filter1d(salience.score[frames].astype(np.float32), 3, axis=1)
     coarse = replace(salience, score=ridges - ridges.mean(axis=1, keepdims=True))
-    delays_s = NEEDLE_DELAYS_S
+    delays_s = NUMBER_DELAYS_S if readings.kind == "number" else NEEDLE_DELAYS_S
     if readings.kind == "log":
         offsets_s = _log_offsets(salience, readings)
         delays_s = (offsets_s[:, None] + np.arange(-0.6, 0.61, 0.1)).ravel()
@@ -88,7 +90,7 @@ def describe(readings: Readings, response: Response, rpm: Array) -> str:
         where = "into" if start_s >= 0 else "before"
         return f"sound starts {abs(start_s):.2f} s {where} the log, which reads {scale}"
     late = f"{abs(response.late_s):.2f} s {'late' if response.late_s >= 0 else 'early'}"
-    return f"needle {late}, {scale}, damped over {response.damping_s:.2f} s"
+    return f"{readings.kind} {late}, {scale}, damped over {response.damping_s:.2f} s"
 
 
 def fit_response(
@@ -117,7 +119,9 @@ def fit_response(
         expected = trial.scale * np.interp(time_s - trial.delay_s, row_s, damped)
         # Dials err by so many RPM as well as by a share, so idle must not rule the fit. The last
         # two terms settle what a steady engine leaves open.
-        return np.r_[(shown - expected) / (expected + 1000), 0.01 * values[:2]]
+        off = shown - expected
+        off -= STEP_SPARED * np.clip(off, -readings.step_rpm, readings.step_rpm)
+        return np.r_[off / (expected + 1000), 0.01 * values[:2]]
 
     fit = optimize.least_squares(
         misfit,

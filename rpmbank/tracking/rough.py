@@ -1,25 +1,21 @@
-"""A rough trace, from a needle or a logger: its readings, and the RPM between them."""
+"""A rough trace, from a display or a logger: its readings, and the RPM between them."""
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal
 
 import numpy as np
 
 from rpmbank.arrays import Array
 from rpmbank.errors import RpmbankError
-from rpmbank.trace import Trace
+from rpmbank.trace import Source, Trace
 from rpmbank.tracking.looks import FRAME_S
 from rpmbank.tracking.result import RUNNING_RPM
 
-Kind = Literal["needle", "log"]
-
-REMEDY = {
-    "needle": "Check the dial's labels, or track by the sound alone with --cylinders.",
-    "log": "Check that it is this drive's log and that its RPM column is the right one.",
-}
-LONGEST_GAP_S = {"needle": 0.3, "log": 2.5}  # between readings that a straight line may join
+LONGEST_GAP_S = {"needle": 0.3, "bar": 0.6, "number": 1.2, "log": 2.5}
+"""Between readings that a straight line may join."""
 LONGEST_POLL_S = 1.5  # a logger repeats its last value until the car answers again
+LONGEST_REFRESH_S, MOST_STEP_RPM = 1.0, 500.0  # of any screen
+BAR_NOISE = 0.004  # of its highest reading: a bar that changes by less is being held
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,22 +24,25 @@ class Readings:
 
     time_s: Array
     rpm: Array
-    kind: Kind
+    kind: Source
     start_s: float
+    step_rpm: float = 0.0
+    """Between the values that a screen can show."""
 
     @classmethod
-    def of(cls, trace: Trace, kind: Kind) -> "Readings":
+    def of(cls, trace: Trace, kind: Source) -> "Readings":
         known = np.isfinite(trace.rpm) & np.isfinite(trace.time_s)
         time_s, rpm = trace.time_s[known], trace.rpm[known]
         if np.count_nonzero(rpm > RUNNING_RPM) < 3:
-            raise RpmbankError(f"The {kind} never shows a running engine. {REMEDY[kind]}")
-        if kind == "log":
-            fresh = np.diff(rpm, prepend=np.nan) != 0
-            starts_s = time_s[fresh]
-            held_s = np.diff(starts_s, append=np.inf)[np.cumsum(fresh) - 1]
-            keep = fresh | (held_s > LONGEST_POLL_S)
-            time_s, rpm = time_s[keep], rpm[keep]
-        return cls(time_s, rpm, kind, float(trace.time_s[0]))
+            raise RpmbankError(f"The {kind} never shows a running engine. {remedy(kind)}")
+        step_rpm, keep = 0.0, np.ones(len(rpm), bool)
+        if kind != "needle":
+            changes = np.abs(np.diff(rpm, prepend=np.inf))
+            fresh = changes > (BAR_NOISE * rpm.max() if kind == "bar" else 0)
+            keep = _polled(time_s, fresh) if kind == "log" else _refreshed(time_s, fresh)
+            if kind != "log" and fresh.sum() > 1:
+                step_rpm = min(float(np.quantile(changes[fresh][1:], 0.05)), MOST_STEP_RPM)
+        return cls(time_s[keep], rpm[keep], kind, float(trace.time_s[0]), step_rpm)
 
     @cached_property
     def interval_s(self) -> float:
@@ -60,3 +59,24 @@ class Readings:
         away_s = np.minimum(abs(time_s - early), abs(time_s - late))
         known = (between & (away_s <= within_s)) | (away_s <= FRAME_S)
         return np.where(known, np.interp(time_s, self.time_s, self.rpm), np.nan)
+
+
+def remedy(kind: Source) -> str:
+    if kind == "log":
+        return "Check that it is this drive's log and that its RPM column is the right one."
+    return "Check the dial's labels, or track by the sound alone with --cylinders."
+
+
+def _polled(time_s: Array, fresh: Array) -> Array:
+    """The rows of a log that are news: new values, and those that the car has kept giving."""
+    held_s = np.diff(time_s[fresh], append=np.inf)[np.cumsum(fresh) - 1]
+    return fresh | (held_s > LONGEST_POLL_S)
+
+
+def _refreshed(time_s: Array, fresh: Array) -> Array:
+    """The first frame after each refresh of a screen, whose briefest values tell its rate."""
+    starts_s = time_s[fresh]
+    period_s = min(np.quantile(np.diff(starts_s, append=starts_s[-1] + 1), 0.2), LONGEST_REFRESH_S)
+    run = np.cumsum(fresh) - 1
+    again = np.diff((time_s - starts_s[run]) // period_s, prepend=0) > 0
+    return fresh | (again & (np.append(starts_s[1:], np.inf)[run] - time_s > period_s / 2))

@@ -14,7 +14,7 @@ from rpmbank.labels import MOST_CYLINDERS, Correction
 from rpmbank.limits import MAX_RPM
 from rpmbank.media.sound import Sound
 from rpmbank.progress import Progress, quiet
-from rpmbank.trace import Trace
+from rpmbank.trace import Source, Trace
 from rpmbank.tracking.alone import Settled, lock_alone
 from rpmbank.tracking.crank import lock_cycles
 from rpmbank.tracking.cylinders import describe_firing
@@ -23,7 +23,7 @@ from rpmbank.tracking.guided import infer_cylinders, keep_rough, lock_near
 from rpmbank.tracking.orders import integrate, row_count
 from rpmbank.tracking.pins import through_pins
 from rpmbank.tracking.result import ROWS_PER_S, RUNNING_RPM, Dropped, Track
-from rpmbank.tracking.rough import Kind, Readings
+from rpmbank.tracking.rough import Readings
 from rpmbank.tracking.search import ROUGH_CONFIDENCE, SYLLABLE_ROWS, Lock, Search
 from rpmbank.tracking.speech import find_speech
 from rpmbank.tracking.steady import lock_named, lock_stated
@@ -40,7 +40,7 @@ def track_sound(
     sound: Sound,
     *,
     rough: Trace | None = None,
-    rough_kind: Kind = "needle",
+    rough_kind: Source = "needle",
     cylinders: int | None = None,
     strokes: int | None = None,
     rpm_range: tuple[float, float] | None = None,
@@ -52,7 +52,7 @@ def track_sound(
 ) -> Track:
     """Track an engine through mono sound of any rate. See docs/tracking.md.
 
-    `rough` is a needle's trace on the sound's clock, or a log on a clock of its own, whose other
+    `rough` is a display's trace on the sound's clock, or a log on a clock of its own, whose other
     columns come out lined up. The trace passes through the `pins` that are of the engine.
     `lock=False` keeps the rough values. With no rough trace, `loop` says that the sound may be
     very steady, and `settled` gives its multiple. Errors do not name the file: the caller knows it.

@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any, Generic, TypeVar
 import numpy as np
 
 from rpmbank.bank.model import Bank
-from rpmbank.building.hearing import track_from
+from rpmbank.building.hearing import Rough, track_from
 from rpmbank.building.take import Take
 from rpmbank.errors import DialNotFound, warn
 from rpmbank.files import PathLike
@@ -134,9 +134,10 @@ class Session:
             return None
         take, track = Take(recording=path, labels=labels), self.track.fresh
         if track is None:
-            needle = self.needle.trace if self.needle else None
+            shown = self.needle
+            rough = Rough(shown.trace, shown.display.source) if shown else None
             return self.track.step(
-                lambda progress: track_from(take, source, needle, progress=progress)
+                lambda progress: track_from(take, source, rough, progress=progress)
             )
         if goal is Goal.BANK and self.bank.fresh is None:
 

@@ -22,7 +22,7 @@ UNLIT_START = 22  # some bars begin a little after their first tick
 THINNEST, LEAST_SLANT_LANES = 3, 5  # lanes
 DIMMEST = 0.2  # of the fall: a bar may fade toward its start
 FAINTEST = 14.0  # levels of 255
-FINGER = 0.3  # of the fall: a change of tint, or a fall beside the bar, that is none of its own
+FINGER = 0.3  # of the fall: a change of tint, or ink beside the bar, that is none of its own
 MOVES = 0.04  # shares; the ends of print lie closer than this, from frame to frame
 MOVING_WORTH = 3.0  # a fall that moves is the bar's, though one that stays may be stronger
 NEAR = 0.25  # shares to the side, at which a lane counts for 0.6
@@ -76,13 +76,15 @@ class Look:
         if np.abs(tint_after(strip[self.lanes], column) - self.tint).max() > FINGER * self.fall:
             return True
         start, stop = self.lanes.start, self.lanes.stop
-        if min(start, len(LANES) - stop) < 2 * EDGE or column < 3 * EDGE:
+        if min(start, len(LANES) - stop) < 2 * EDGE or column < 5 * EDGE:
             return False
         # It then runs on past both sides of the bar.
-        near = ink(strip[:, column - 3 * EDGE : column + 3 * EDGE], self.is_dark)
+        near = ink(strip[:, column - 5 * EDGE : column + 3 * EDGE], self.is_dark)
         sides = near[start - 2 * EDGE : start - 2], near[stop + 2 : stop + 2 * EDGE]
-        falls = (np.median(side[:, : 2 * EDGE]) - np.median(side[:, -2 * EDGE :]) for side in sides)
-        return bool(min(falls) > FINGER * self.fall)
+        reached = (
+            cv2.erode(np.median(side, axis=0)[None], np.ones((1, SPECK))).max() for side in sides
+        )
+        return bool(min(reached) - np.median(near[self.lanes, -2 * EDGE :]) > FINGER * self.fall)
 
     def slant(self, strip: Array, column: int) -> float:
         """How far on the end at `column` would lie, in columns, if it ran on to the ticks' line."""
