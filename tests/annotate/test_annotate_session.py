@@ -83,7 +83,7 @@ def test_a_sound_alone_is_tracked_and_its_doubts_are_listed(drive, sound):
 
 def test_the_hint_leads_through_labelling(drive, video):
     session, labels = Session(Recording(video)), drive.film.labels
-    assert "Find dial" in next_hint(session, None)
+    assert "Press Find" in next_hint(session, None)
     assert "Click the pivot" in next_hint(session, Tool.PIVOT)
     session.document.edit(Labels(pivot=labels.pivot))
     assert "tick for 2,000 rpm" in next_hint(session, Tool.TICKS, tick_rpm=2000)

@@ -15,6 +15,8 @@ from benchmarks import screen
 from rpmbank.bank.model import Bank
 from rpmbank.errors import RpmbankError
 from rpmbank.labels import Labels, labels_path
+from rpmbank.media.video_writer import write_video
+from rpmbank.synthetic.screen_cases import SCREEN_CASES
 from rpmbank_annotate.model import edits
 from rpmbank_annotate.model.guide import Tool
 from rpmbank_annotate.needs import check_needs
@@ -77,7 +79,7 @@ def user(window, monkeypatch):
 def test_from_a_video_to_the_bank_that_the_command_builds(user, drive, video, cli, tmp_path):
     panel, truth = user.panel, drive.film.labels
     user.drop(video)
-    assert "Find dial" in panel.hint.text()
+    assert "Press Find" in panel.hint.text()
 
     user.press(panel.label_step.tools[Tool.PIVOT])
     user.on_picture(truth.pivot)
@@ -158,6 +160,28 @@ def test_points_are_dragged_retyped_and_deleted_and_a_marker_drawn(user, labelle
     assert user.labels == before
     assert not user.viewer.layers["marker"].data
     assert np.allclose(user.viewer.layers["ticks"].data[:, ::-1], [t.xy for t in before.ticks])
+
+
+@pytest.mark.parametrize("name", ["straight bar", "segments in tens"])
+def test_a_bar_or_a_number_is_labelled_and_read(user, tmp_path, name):
+    film, step = SCREEN_CASES[name].film(duration_s=3, rate_hz=5), user.panel.label_step
+    write_video(tmp_path / "screen.mp4", film.frames())
+    user.open(tmp_path / "screen.mp4")
+    user.choose(step.display, film.labels.display)
+    assert not step.tools[Tool.PIVOT].isVisible()
+    if film.labels.box:
+        corner, size = np.reshape(film.labels.box, (2, 2))
+        user.press(step.tools[Tool.BOX])
+        user.on_picture(corner, corner + size / 2, corner + size)
+        user.choose(step.multiplier, 10.0)
+    else:
+        user.press(step.tools[Tool.TICKS])
+        for tick in film.labels.ticks[::8]:
+            step.rpm.setValue(round(tick.rpm))
+            user.on_picture(tick.xy)
+    assert user.panel.desk.stage.overlay.pose.rpm == pytest.approx(film.shown[0], abs=80)
+    user.press(user.panel.read_step.read)
+    assert user.session.needle.trace.rpm == pytest.approx(film.shown, abs=80)
 
 
 def test_find_dial_fills_the_layers_and_can_be_cancelled(user, drive, video, monkeypatch):

@@ -30,6 +30,16 @@ def with_dial_of(labels: Labels, other: Labels) -> Labels:
     return changed(labels, **{name: getattr(other, name) for name in DIAL_FIELDS})
 
 
+def as_display(labels: Labels, display: str) -> Labels:
+    """Labels for another kind of display, with those points that it has a use for."""
+    pivot, box = (
+        labels.pivot if display == "dial" else None,
+        labels.box if display == "digits" else None,
+    )
+    ticks = () if display == "digits" else labels.ticks
+    return changed(labels, display=display, pivot=pivot, ticks=ticks, box=box)
+
+
 def pixels(values: Iterable[float], old: tuple[float, ...] | None = None) -> tuple[float, ...]:
     """Coordinates as the file holds them. Those that have not moved from `old` stay exact."""
     new = tuple(float(value) for value in values)

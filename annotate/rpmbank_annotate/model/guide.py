@@ -18,7 +18,16 @@ class Tool(StrEnum):
 
     PIVOT = "Pivot"
     TICKS = "Ticks"
+    BOX = "Box"
     MARKER = "Marker"
+
+
+TOOLS = {
+    "dial": (Tool.PIVOT, Tool.TICKS, Tool.MARKER),
+    "bar": (Tool.TICKS, Tool.MARKER),
+    "digits": (Tool.BOX, Tool.MARKER),
+}
+"""Those that each kind of display is labelled with, in the order of their use."""
 
 
 def next_hint(session: Session, tool: Tool | None, *, tick_rpm: float = 0.0) -> str:
@@ -47,15 +56,19 @@ def _labelling_hint(session: Session, tool: Tool | None, tick_rpm: float) -> str
         return "Drag a box round something beside the dial that never changes, such as a logo."
     if tool is Tool.PIVOT and labels.pivot is not None:
         return "Click to put the pivot elsewhere, or press Ticks."
+    if tool is Tool.BOX:
+        return "Drag a box round the number, with room for its longest value."
     if not labels.has_dial:
-        if tool is Tool.TICKS and (labels.pivot is not None or len(labels.ticks) < 2):
+        if tool is Tool.TICKS and (labels.pivot or len(labels.ticks) < 2):
             return f"Click the tick for {tick_rpm:,.0f} rpm, or type another value first."
         if session.track.fresh is not None and tool is not Tool.PIVOT:
             return None
-        if labels.pivot is not None:
-            return "Press Ticks, and click at least two of the dial's ticks."
+        if labels.display == "digits":
+            return "Press Find, or press Box to mark the number yourself."
+        if labels.pivot is not None or labels.display == "bar":
+            return f"Press Ticks, and click at least two of the {labels.display}'s ticks."
         if tool is not Tool.PIVOT:
-            return "Press Find dial, or press Pivot to label the dial yourself."
+            return "Press Find, or press Pivot to label the dial yourself."
         if session.dial_not_found:
             return "Click the pivot that the needle turns about. With no dial, press Read."
         return "Click the pivot that the needle turns about. The wheel zooms."
@@ -66,5 +79,7 @@ def _labelling_hint(session: Session, tool: Tool | None, tick_rpm: float) -> str
     if session.reading.fresh is not None:
         return None
     if tool is Tool.TICKS:
-        return f"Click the tick for {tick_rpm:,.0f} rpm, or press Read if the scale fits the dial."
-    return "Press Read if the scale fits the dial. If not, drag its points."
+        return f"Click the tick for {tick_rpm:,.0f} rpm, or press Read if the scale fits."
+    if labels.display == "digits":
+        return "Press Read if the number is read right. If not, check the box and its multiplier."
+    return "Press Read if the scale fits. If not, drag its points."

@@ -53,7 +53,9 @@ def doubts(session: Session) -> list[Dropped]:
             unsure = ~(track.trace.confidence >= SURE)
             found += _spans(track.trace.time_s, unsure, "unsure of the RPM")
     if needle := session.needle:
-        found += _spans(needle.trace.time_s, np.isnan(needle.trace.rpm), "needle not read")
+        found += _spans(
+            needle.trace.time_s, np.isnan(needle.trace.rpm), f"{needle.display.source} not read"
+        )
     joined: list[Dropped] = []
     for doubt in sorted(found, key=lambda doubt: doubt.start_s):
         if _is_excluded(doubt, session.labels.spans):

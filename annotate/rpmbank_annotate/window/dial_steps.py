@@ -8,7 +8,7 @@ from qtpy.QtWidgets import QCheckBox, QLabel, QSpinBox, QWidget
 from rpmbank.labels import MOST_CYLINDERS, Labels
 from rpmbank.limits import MAX_RPM
 from rpmbank_annotate.model import edits
-from rpmbank_annotate.model.guide import Tool
+from rpmbank_annotate.model.guide import TOOLS, Tool
 from rpmbank_annotate.model.session import Goal
 from rpmbank_annotate.window import look
 from rpmbank_annotate.window.label_layers import LabelLayers
@@ -16,7 +16,8 @@ from rpmbank_annotate.window.workspace import Workspace
 
 TOOL_TIPS = {
     Tool.PIVOT: "Click the point that the needle turns about",
-    Tool.TICKS: "Click the dial's ticks. Two are enough; more allow for a slanted view",
+    Tool.TICKS: "Click the ticks. Two are enough; more allow for a slanted view or a curve",
+    Tool.BOX: "Drag a box round the number",
     Tool.MARKER: "Optional: box a fixed pattern beside the dial, to find it again when it is lost",
 }
 
@@ -27,7 +28,15 @@ class LabelStep(QWidget):
         self._workspace = workspace
         self._layers: LabelLayers | None = None
         self.find_dial = look.button(
-            "Find dial", lambda: workspace.reach(Goal.DIAL), "Place the pivot and the ticks for me"
+            "Find", lambda: workspace.reach(Goal.DIAL), "Find a dial, a bar or a number for me"
+        )
+        self.display = look.chooser(
+            {name: name for name in TOOLS}, self._choose_display, "What shows the RPM"
+        )
+        self.multiplier = look.chooser(
+            {f"times {times:,}": float(times) for times in (1, 10, 100, 1000)},
+            self._choose_multiplier,
+            "What the number is multiplied by to give the RPM",
         )
         self.clear = look.button("Clear", self._clear, "Remove the dial, to label it on any frame")
         self.tools = {
@@ -43,9 +52,9 @@ class LabelStep(QWidget):
         self.rpm.editingFinished.connect(self.rpm.clearFocus)
         look.column(
             self,
-            look.heading("1  Label the dial"),
-            look.row(self.find_dial, *self.tools.values()),
-            look.row(self._which, self.rpm, self.clear, wide=self.rpm),
+            look.heading("1  Label the rev counter"),
+            look.row(self.find_dial, self.display, *self.tools.values()),
+            look.row(self._which, self.rpm, self.multiplier, None, self.clear),
         )
         workspace.changed.connect(self._show)
         self._show()
@@ -61,9 +70,14 @@ class LabelStep(QWidget):
     def _show(self) -> None:
         workspace, session = self._workspace, self._workspace.session
         self.setEnabled(bool(session and session.recording.has_picture))
+        labels, picked = session.labels if session else Labels(), self._picked()
         for tool, button in self.tools.items():
             button.setChecked(tool is workspace.tool)
-        labels, picked = session.labels if session else Labels(), self._picked()
+            button.setVisible(tool in TOOLS[labels.display])
+        for widget in (self._which, self.rpm, self.multiplier):
+            widget.setVisible((widget is self.multiplier) == (labels.display == "digits"))
+        self.display.setCurrentIndex(self.display.findData(labels.display))
+        self.multiplier.setCurrentIndex(self.multiplier.findData(labels.multiplier))
         begun = edits.has_points(labels)
         untried = session and not (
             begun or session.dial_not_found or workspace.goal or workspace.tool
@@ -87,6 +101,15 @@ class LabelStep(QWidget):
         again = workspace.tool is tool and index == workspace.index
         workspace.update(tool=None if again else tool)
         self._show()
+
+    def _choose_display(self, display: str) -> None:
+        if session := self._workspace.session:
+            self._workspace.tool = None
+            self._workspace.edit(edits.as_display(session.labels, display))
+
+    def _choose_multiplier(self, multiplier: float) -> None:
+        if session := self._workspace.session:
+            self._workspace.edit(edits.changed(session.labels, multiplier=multiplier))
 
     def _typed(self, rpm: int) -> None:
         session, picked = self._workspace.session, self._picked()

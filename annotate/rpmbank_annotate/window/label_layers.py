@@ -1,4 +1,4 @@
-"""The pivot, the ticks and the marker, as napari's own Points and Shapes layers.
+"""The pivot, the ticks and the boxes, as napari's own Points and Shapes layers.
 
 They hold the pixels of the reference frame, so they are shown, and can be edited, only there.
 """
@@ -10,7 +10,6 @@ import numpy as np
 from napari.layers import Points, Shapes
 from qtpy.QtCore import QObject, QTimer, Signal
 
-from rpmbank.arrays import Array
 from rpmbank.labels import Labels
 from rpmbank_annotate.model import edits
 from rpmbank_annotate.model.guide import Tool
@@ -20,7 +19,8 @@ from rpmbank_annotate.window.workspace import Workspace
 
 POINT_PX = 11.0  # on the screen, at any zoom
 FINISHED = ("added", "removed", "changed")  # of napari's data events; the others come beforehand
-ADDING = {Tool.PIVOT: "add", Tool.TICKS: "add", Tool.MARKER: "add_rectangle"}
+BOXES = {Tool.BOX: ("box", look.TICK), Tool.MARKER: ("marker", look.MARKER)}  # field and colour
+ADDING = {Tool.PIVOT: "add", Tool.TICKS: "add"} | dict.fromkeys(BOXES, "add_rectangle")
 
 
 class LabelLayers(QObject):
@@ -32,7 +32,7 @@ class LabelLayers(QObject):
         super().__init__(workspace)
         self._rest = rest
         self._viewer, self._workspace, self._session = viewer, workspace, session
-        self.marker: Shapes | None = None  # Few need it, and it is slow to make.
+        self._boxes: dict[str, Shapes] = {}  # Few need one, and they are slow to make.
         self.ticks = Points(ndim=2, name="ticks", features={"rpm": np.empty(0)})
         self.pivot = Points(ndim=2, name="pivot")
         self.ticks.text = {"string": "{rpm:.0f}", "color": look.TICK, "size": 9}
@@ -102,10 +102,6 @@ class LabelLayers(QObject):
             self._applied = None
             self._commit_soon.start()
 
-    @property
-    def _boxes(self) -> list[Array]:
-        return [] if self.marker is None else self.marker.data
-
     def _on_reference(self) -> bool:
         placed = edits.has_points(self._session.labels)
         return not placed or self._workspace.index == self._session.reference_index
@@ -113,13 +109,16 @@ class LabelLayers(QObject):
     def _read(self) -> Labels:
         old = self._session.labels
         labels = edits.with_ticks(old, self.ticks.data[:, ::-1], self.ticks.features["rpm"])
-        pivot = marker = None
+        fields: dict[str, Any] = {"pivot": None}
         if len(self.pivot.data):
-            pivot = edits.pixels(self.pivot.data[-1, ::-1], old.pivot)
-        if self._boxes:
-            corners = np.clip(self._boxes[-1][:, ::-1], 0, self._session.recording.size)
-            marker = edits.pixels([*corners.min(axis=0), *np.ptp(corners, axis=0)], old.marker)
-        labels = edits.changed(labels, pivot=pivot, marker=marker)
+            fields["pivot"] = edits.pixels(self.pivot.data[-1, ::-1], old.pivot)
+        for name, layer in self._boxes.items():
+            fields[name] = None
+            if layer.data:
+                corners = np.clip(layer.data[-1][:, ::-1], 0, self._session.recording.size)
+                box = *corners.min(axis=0), *np.ptp(corners, axis=0)
+                fields[name] = edits.pixels(box, getattr(old, name))
+        labels = edits.changed(labels, **fields)
         if labels != old and not edits.has_points(old):
             time_s = self._session.recording.times_s[self._workspace.index]
             labels = edits.changed(labels, reference_time=max(round(float(time_s), 6), 0.0))
@@ -127,11 +126,12 @@ class LabelLayers(QObject):
 
     def _commit(self) -> None:
         labels, first_pivot = self._read(), self._session.labels.pivot is None
-        self._shown = labels if max(len(self.pivot.data), len(self._boxes)) <= 1 else None
+        most = max(len(layer.data) for layer in (self.pivot, *self._boxes.values()))
+        self._shown = labels if most <= 1 else None
         tool = self._workspace.tool
         if tool is Tool.PIVOT and labels.pivot:
             self._workspace.tool = Tool.TICKS if first_pivot and not labels.has_dial else None
-        elif tool is Tool.MARKER and labels.marker != self._session.labels.marker:
+        elif tool in BOXES and labels != self._session.labels:
             self._workspace.tool = None
         self._workspace.edit(labels)
 
@@ -162,10 +162,11 @@ class LabelLayers(QObject):
 
     def _show(self) -> None:
         labels = self._session.labels
-        if self.marker is None and (labels.marker or self._workspace.tool is Tool.MARKER):
-            self.marker = Shapes(ndim=2, name="marker", face_color="transparent")
-            self.marker.current_edge_color = look.MARKER
-            self._add(Tool.MARKER, self.marker)
+        for tool, (name, colour) in BOXES.items():
+            if name not in self._boxes and (getattr(labels, name) or self._workspace.tool is tool):
+                layer = self._boxes[name] = Shapes(ndim=2, name=name, face_color="transparent")
+                layer.current_edge_color = colour
+                self._add(tool, layer)
         if self._shown is None or edits.with_dial_of(self._shown, labels) != self._shown:
             self._writing, self._shown = True, labels
             self._write(labels)
@@ -180,11 +181,11 @@ class LabelLayers(QObject):
         self.pivot.data = np.reshape(labels.pivot or (), (-1, 2))[:, ::-1]
         self.ticks.data = np.reshape([tick.xy for tick in labels.ticks], (-1, 2))[:, ::-1]
         self.ticks.features = {"rpm": np.array([tick.rpm for tick in labels.ticks], float)}
-        if self.marker is not None:
-            self.marker.data = []
-            if labels.marker:
-                x, y, width, height = labels.marker
-                self.marker.add_rectangles(np.array([[y, x], [y + height, x + width]]))
+        for name, layer in self._boxes.items():
+            layer.data = []
+            if box := getattr(labels, name):
+                x, y, width, height = box
+                layer.add_rectangles(np.array([[y, x], [y + height, x + width]]))
 
     def _show_tool(self) -> None:
         tool, visible = wanted = self._workspace.tool, self._on_reference()
@@ -206,7 +207,7 @@ class LabelLayers(QObject):
         for layer in (self.ticks, self.pivot):
             layer.size = layer.current_size = POINT_PX * pixel
         self.ticks.text.translation = (-1.4 * POINT_PX * pixel, 0)
-        if self.marker is not None:
-            self.marker.current_edge_width = 2 * pixel
-            self.marker.edge_width = [2 * pixel] * len(self._boxes)
+        for layer in self._boxes.values():
+            layer.current_edge_width = 2 * pixel
+            layer.edge_width = [2 * pixel] * len(layer.data)
         self._writing = writing

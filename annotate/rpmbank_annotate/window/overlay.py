@@ -111,7 +111,7 @@ class Overlay(QObject):
     def _write(self) -> None:
         time_s, parts = self._workspace.time_s, []
         if self.pose is not None:
-            parts.append(f"needle {_rpm_text(self.pose.rpm)}")
+            parts.append(f"{self.pose.display.source} {_rpm_text(self.pose.rpm)}")
         elif self._needle is not None:
             parts.append("dial not seen")
         if track := self._session.track.latest:

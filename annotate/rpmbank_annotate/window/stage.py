@@ -65,7 +65,10 @@ class Stage(QObject):
             return
         yx = np.concatenate([pose.scale_lines(), pose.needle_lines()]).reshape(-1, 2)[:, ::-1]
         camera, size = self._viewer.scene.camera, np.ptp(yx, axis=0)
-        camera.zoom = DIAL_SHARE * float(np.min(self._viewer.canvas.size / np.maximum(size, 1)))
+        least_px = pose.display.view.radius_px  # A bar or a number is shown with its surroundings.
+        camera.zoom = DIAL_SHARE * float(
+            np.min(self._viewer.canvas.size / np.maximum(size, least_px))
+        )
         # Off centre, if that keeps the frame's edge out of sight.
         frame = np.array(self._session.recording.size[::-1])
         half = np.minimum(np.divide(self._viewer.canvas.size, camera.zoom), frame) / 2

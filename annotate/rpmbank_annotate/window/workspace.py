@@ -14,7 +14,7 @@ from rpmbank.errors import RpmbankError, collected_warnings
 from rpmbank.files import check_output
 from rpmbank.labels import Labels
 from rpmbank_annotate.model import edits, review
-from rpmbank_annotate.model.guide import Tool
+from rpmbank_annotate.model.guide import TOOLS, Tool
 from rpmbank_annotate.model.session import Goal, Session
 from rpmbank_annotate.window.jobs import Runner
 
@@ -232,7 +232,7 @@ class Workspace(QObject):
         if self.goal is Goal.DIAL:
             self.goal = None
             if not session.labels.has_dial:
-                self.tool = Tool.PIVOT
+                self.tool = TOOLS[session.labels.display][0]
         elif (track := session.track.fresh) and self._level == "note":
             self.say(review.findings_text(track))
         self._advance()

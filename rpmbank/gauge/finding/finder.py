@@ -46,7 +46,9 @@ def calibrate(video_path: PathLike, *, progress: Progress = quiet) -> Labels:
     is_photo = len(list(islice(video.frames(), 2))) == 1  # its one frame is the only chance
     search = partial(find_dial, patient=is_photo)
     looks = _look_through(video, search, progress)
-    if not _found(looks) and (number := _number_in(video, list(looks), progress)):
+    if not _found(looks) and (
+        number := _number_in(video, list(looks), progress, is_photo=is_photo)
+    ):
         progress(STAGE, 1.0)
         return number
     if not _found(looks):
@@ -106,7 +108,9 @@ def _other_viewpoint(
     return best
 
 
-def _number_in(video: Video, times_s: list[float], progress: Progress) -> Labels | None:
+def _number_in(
+    video: Video, times_s: list[float], progress: Progress, *, is_photo: bool
+) -> Labels | None:
     """Labels for a number, from the frame in which it is longest."""
     found: dict[float, Number] = {}
     for tried, time_s in enumerate(times_s):
@@ -119,7 +123,7 @@ def _number_in(video: Video, times_s: list[float], progress: Progress) -> Labels
             break
     rpms = {number.rpm for number in found.values()}
     # A mileage, or a scale's numeral, stays as it is.
-    if len(rpms) > 1 or (rpms and (len(times_s) == 1 or (len(found) > 1 and max(rpms) < IDLE_RPM))):
+    if len(rpms) > 1 or (rpms and (is_photo or (len(found) > 1 and max(rpms) < IDLE_RPM))):
         time_s = max(found, key=lambda time_s: found[time_s].rpm)
         return _at(found[time_s].labels, time_s)
     return None

@@ -1,7 +1,7 @@
 """Find a bar's numerals: a row that rises in step along a straight or a curving line."""
 
 from collections.abc import Iterator
-from itertools import product
+from itertools import combinations, product
 
 import numpy as np
 
@@ -36,16 +36,14 @@ def smoothed(numerals: Marks) -> Array:
     """The numerals' centres, on the plainest line that keeps close to them."""
     marks, points = numerals.marks, numerals.points
     x = (marks - marks.mean()) / np.ptp(marks)
-    for spared, degree in sorted(product(range(MOST_STRAYS + 1), range(2, 6)), key=sum):
+    for degree, spared in product(range(2, 6), range(MOST_STRAYS + 1)):
         if len(marks) - spared < degree + 3:
             continue
-        kept = np.arange(len(marks))
-        for dropped in range(spared + 1):
+        for kept in map(list, combinations(range(len(marks)), len(marks) - spared)):
             line = np.polyval(np.polyfit(x[kept], points[kept], degree), x)
             strays = abs(line - points) / numerals.height
-            kept = np.delete(kept, strays[kept].argmax()) if dropped < spared else kept
-        if strays[kept].max() < CLOSE and strays.max() < FURTHEST:
-            return line
+            if strays[kept].max() < CLOSE and strays.max() < FURTHEST:
+                return line
     return points
 
 

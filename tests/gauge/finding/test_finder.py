@@ -73,7 +73,7 @@ def test_a_small_dial_in_a_wide_4k_view(film, tmp_path):
 
 
 def test_a_video_with_no_dial_is_refused_with_the_remedy(road):
-    with pytest.raises(DialNotFound, match=r"road\.mp4: no ring of numerals.*rpmbank annotate"):
+    with pytest.raises(DialNotFound, match=r"road\.mp4: no scale of numerals.*rpmbank annotate"):
         calibrate(road)
 
 
