@@ -25,8 +25,8 @@ def seconds(work: Callable[[], object], *, repeats: int = 3, clock=time.perf_cou
 def run_command(*arguments: object) -> tuple[float, float]:
     """Run an rpmbank command in a new process: its seconds, and its peak memory in MB (Linux)."""
     program = (
-        "import atexit, re; from rpmbank.cli.app import main; atexit.register(lambda: "
-        "print(re.search(r'VmHWM:\\s+(\\d+)', open('/proc/self/status').read())[1])); main()"
+        "import atexit, re; from rpmbank.cli.app import run; atexit.register(lambda: "
+        "print(re.search(r'VmHWM:\\s+(\\d+)', open('/proc/self/status').read())[1])); run()"
     )
     start = time.perf_counter()
     done = subprocess.run(

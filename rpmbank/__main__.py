@@ -1,4 +1,4 @@
-from rpmbank.cli.app import main
+from rpmbank.cli.app import run
 
 if __name__ == "__main__":
-    main()
+    run()

@@ -31,4 +31,4 @@ def figure_file(path: PathLike, *, width_in: float, height_in: float) -> Iterato
         figure = Figure(figsize=(width_in, height_in), layout="constrained")
         yield figure
         with atomic_file(path) as draft:
-            figure.savefig(draft, dpi=110, format="png")
+            figure.savefig(draft, dpi=110, format="png", pil_kwargs={"compress_level": 1})

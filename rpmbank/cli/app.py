@@ -1,6 +1,8 @@
 """The `rpmbank` program. Commands import the library inside their bodies, so help is quick."""
 
+import gc
 import io
+import os
 import signal
 import sys
 import threading
@@ -87,6 +89,16 @@ def main(arguments: list[str] | None = None) -> None:
         except MemoryError:
             note("error: the memory ran out. Close other programs, or use shorter recordings.")
             sys.exit(1)
+
+
+def run() -> None:
+    """`main` in a process of its own, which is then free to spare itself a tenth of its time."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # They would spin on the cores that we fill.
+    gc.set_threshold(50_000, 20, 100)  # Importing numba and scipy makes a million lasting objects.
+    try:
+        main()
+    finally:
+        gc.freeze()
 
 
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:

@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
+from threading import Lock
 from typing import Any
 
 import cv2
@@ -17,16 +18,17 @@ import numpy as np
 
 from rpmbank.arrays import Array
 from rpmbank.errors import RpmbankError
+from rpmbank.threads import side_by_side, thread_count
 
 LINE_PX = 48  # the height that the recognizer was trained on
 TEXT_PX = 32  # of that, the height of the letters
-BATCH = 16  # crops at a time: each gives 18,000 scores per 8 pixels
 POINT_CHANCE = 0.3
 ALPHABET = "0123456789abcdefghijklmnopqrstuvwxyz/"
 _BLANK, _OTHER, _POINT = range(len(ALPHABET), len(ALPHABET) + 3)
 # A dial's ticks are read as punctuation, and its digits out of context as letters.
 _IGNORED = " -.,'`_~:\"\u00b7\u2014\u2013\u2022\u4e00"
 _LOOKALIKES = {"O": "0", "o": "0", "D": "0", "\u3007": "0", "\u00d7": "x"}
+_LOADING = {"det": Lock(), "rec": Lock()}
 
 
 @dataclass(frozen=True)
@@ -91,18 +93,18 @@ class Word:
 def read_boxes(grey: Array, boxes: Sequence[Box]) -> list[Word]:
     """What each box says."""
     crops = [_crop(grey, box) for box in boxes]
-    scores: dict[int, Array] = {}
-    for width in {crop.shape[1] for crop in crops}:
-        alike = [index for index, crop in enumerate(crops) if crop.shape[1] == width]
-        for start in range(0, len(alike), BATCH):
-            batch = alike[start : start + BATCH]
-            scores.update(zip(batch, _recognize([crops[index] for index in batch]), strict=True))
-    return [Word(box, scores[index]) for index, box in enumerate(boxes)]
+    return [Word(*one) for one in zip(boxes, side_by_side(_recognize, crops), strict=True)]
+
+
+def load() -> None:
+    """Load the networks now, which takes as long as reading a few dozen words."""
+    _symbols()
+    _network("det")
 
 
 def find_lines(grey: Array) -> list[Box]:
     """The lines of text in a picture whose sides are multiples of 32 pixels."""
-    heat = _run("det", [_stretched(grey)])[0, 0]
+    heat = _run("det", _stretched(grey))[0]
     outlines, _ = cv2.findContours(
         (heat > 0.2).astype(np.uint8), cv2.RETR_LIST, cv2.CHAIN_APPROX_NONE
     )
@@ -142,9 +144,9 @@ def _stretched(grey: Array) -> Array:
     return (grey.astype(np.float32) - grey.min()) * (2 / max(float(np.ptp(grey)), 1.0)) - 1
 
 
-def _recognize(crops: list[Array]) -> Array:
+def _recognize(crop: Array) -> Array:
     classes, symbols = _symbols()
-    scores = _run("rec", crops)[..., classes] @ symbols
+    scores = _run("rec", crop)[:, classes] @ symbols
     scores[..., _OTHER] = 1 - scores[..., :_OTHER].sum(axis=-1)
     return scores
 
@@ -165,24 +167,27 @@ def _symbols() -> tuple[Array, Array]:
     return np.array(list(symbol_of)), sums
 
 
-def _run(job: str, greys: list[Array]) -> Array:
+def _run(job: str, grey: Array) -> Array:
     network = _network(job)
-    pixels = np.repeat(np.array(greys, np.float32)[:, None], 3, axis=1)
-    return network.run(None, {network.get_inputs()[0].name: pixels})[0]
+    pixels = np.repeat(grey.astype(np.float32)[None, None], 3, axis=1)
+    return network.run(None, {network.get_inputs()[0].name: pixels})[0][0]
+
+
+def _network(job: str) -> Any:
+    with _LOADING[job]:
+        return _loaded(job)
 
 
 @cache
-def _network(job: str) -> Any:
+def _loaded(job: str) -> Any:
     # onnxruntime reports its use to its maker, unless it is told otherwise before it loads.
     os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")
     import onnxruntime
 
     options = onnxruntime.SessionOptions()
     options.log_severity_level = 3
-    threads = os.environ.get("OMP_NUM_THREADS", "")
-    options.intra_op_num_threads = (
-        int(threads) if threads.isdecimal() else min(os.cpu_count() or 1, 4)
-    )
+    # Words are too small to share out: a thread to each is half as quick again.
+    options.intra_op_num_threads = thread_count() if job == "det" else 1
     options.add_session_config_entry("session.intra_op.allow_spinning", "0")
     return onnxruntime.InferenceSession(_model(job), options, providers=["CPUExecutionProvider"])
 

@@ -97,7 +97,7 @@ def fit_response(
     readings: Readings, rpm: Array, locked: Array, start: Response
 ) -> tuple[Response, Array]:
     """The response that turns the locked rows into the readings, and the misfits left."""
-    from scipy import optimize, signal  # slow to import, and sound alone does without them
+    from scipy import linalg, optimize  # slow to import, and sound alone does without them
 
     row = np.rint((readings.time_s - start.late_s) * ROWS_PER_S).astype(int)
     usable = (row >= 0) & (row < len(rpm)) & (readings.rpm > RUNNING_RPM)
@@ -115,7 +115,9 @@ def fit_response(
     def misfit(values: Array) -> Array:
         trial = response(values)
         keep = trial.damping_s / (trial.damping_s + 1 / ROWS_PER_S)
-        damped = signal.lfilter([1 - keep], [1, -keep], rpm - rpm[0]) + rpm[0]
+        # The lag as a recursion; scipy.signal has it too, but takes half a second to import.
+        steps = np.outer([1, -keep], np.ones(len(rpm)))
+        damped = linalg.blas.dtbsv(1, steps, (1 - keep) * (rpm - rpm[0]), lower=1) + rpm[0]
         expected = trial.scale * np.interp(time_s - trial.delay_s, row_s, damped)
         # Dials err by so many RPM as well as by a share, so idle must not rule the fit. The last
         # two terms settle what a steady engine leaves open.

@@ -5,10 +5,12 @@ from functools import cached_property, reduce
 
 import numpy as np
 from scipy import fft, ndimage
+from threadpoolctl import threadpool_limits
 
 from rpmbank.arrays import Array
 from rpmbank.media.sound import Sound
 from rpmbank.progress import Progress, quiet
+from rpmbank.threads import side_by_side
 from rpmbank.tracking.combs import STEP, combs_for, log_speeds
 from rpmbank.tracking.levelling import levelled
 from rpmbank.tracking.looks import FRAME_S, LOOKS, MARGIN_S, lines_in, views_of
@@ -19,6 +21,7 @@ MOST_STEPS = 36  # in one frame: a blip that doubles the speed in 0.1 s
 DRIFT_FLOOR, DRIFT_NOISE = 3.0, 30.0  # scores under the first are no ridge; the second tames noise
 SWELL_DB, SWELL_FRAMES = 5.0, 4  # what counts as growing louder, and how far to look each way
 CHUNK_FRAMES = 125  # keeps the working arrays in the processor's cache
+ROUND_FRAMES = 8 * CHUNK_FRAMES  # between reports of progress
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,8 +84,8 @@ def measure_salience(
     frames = len(level_db)
     score = np.empty((frames, len(log_rpm)), np.float16)
     look = np.zeros(score.shape, np.int8)
-    for first in range(0, frames, CHUNK_FRAMES):
-        progress("finding the engine's orders", first / frames)
+
+    def measure(first: int) -> None:
         count = min(CHUNK_FRAMES, frames - first)
         piece = _piece(sound, first * FRAME_S - MARGIN_S, count * FRAME_S + 2 * MARGIN_S)
         best = np.full((count, len(log_rpm)), -np.inf, np.float32)
@@ -97,6 +100,12 @@ def measure_salience(
                 np.maximum(best, seen, out=best)
                 index += 1
         score[first : first + count] = best
+
+    # The cores are filled by chunks, which BLAS's own threads would only fight over.
+    with threadpool_limits(1):
+        for start in range(0, frames, ROUND_FRAMES):
+            progress("finding the engine's orders", start / frames)
+            side_by_side(measure, range(start, min(start + ROUND_FRAMES, frames), CHUNK_FRAMES))
     return Salience(log_rpm, score, look, level_db)
 
 

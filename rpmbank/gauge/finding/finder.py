@@ -39,8 +39,8 @@ TICKS_WORTH = 3.0  # numerals: what seeing all the ticks counts for, in the choi
 def calibrate(video_path: PathLike, *, progress: Progress = quiet) -> Labels:
     """Labels for the rev counter, from the frame that shows it best.
 
-    Frames are searched until two agree on where the scale ends, since a hand, the needle or glare
-    can hide its last numerals in one. Raises `DialNotFound` rather than guess.
+    Unless one shows the whole scale, frames are searched until two agree on where it ends, since a
+    hand or glare can hide its last numerals. Raises `DialNotFound` rather than guess.
     """
     video = without_flicker(video_path)
     is_photo = len(list(islice(video.frames(), 2))) == 1  # its one frame is the only chance
@@ -162,7 +162,7 @@ def _is_settled(looks: Looks) -> bool:
     best = _best(looks)
     if best is None:
         return sum(map(_saw_scale, looks.values())) >= MOST_OTHER_DIALS
-    needed = AGREEING[best.evidence < CLEAR_EVIDENCE]
+    needed = 1 if best.is_whole else AGREEING[best.evidence < CLEAR_EVIDENCE]
     needed += any(sighting.bar for sighting in _sightings(looks))  # it must be seen to move
     return _found(looks) is not None and _agreeing(best, looks) >= needed
 

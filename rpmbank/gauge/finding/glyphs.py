@@ -11,6 +11,7 @@ import numpy as np
 
 from rpmbank.arrays import Array
 from rpmbank.gauge.ocr import Box
+from rpmbank.threads import side_by_side
 
 MIN_HEIGHT_PX = 7  # smaller digits cannot be read
 MAX_HEIGHT = 0.22  # of the picture's longer side
@@ -28,10 +29,8 @@ class Blob:
 
 def find_blobs(grey: Array) -> list[Blob]:
     """Single glyphs and short rows of them, light or dark, the likeliest numerals first."""
-    blobs = []
-    for ink in (grey, 255 - grey):
-        glyphs = _glyphs(ink)
-        blobs += glyphs + _rows(glyphs)
+    shades = side_by_side(_glyphs, (grey, 255 - grey))
+    blobs = [blob for glyphs in shades for blob in glyphs + _rows(glyphs)]
     return sorted(blobs, key=lambda blob: -blob.salience)
 
 

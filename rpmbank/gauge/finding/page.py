@@ -7,8 +7,9 @@ import numpy as np
 
 from rpmbank.arrays import Array
 from rpmbank.gauge.finding.glyphs import find_blobs
-from rpmbank.gauge.ocr import BATCH, Box, Word, read_boxes
+from rpmbank.gauge.ocr import Box, Word, read_boxes
 
+BATCH = 16  # blobs that are read before those that prove to be parts of a number are passed over
 SURE_CHANCE = 0.5  # to believe a number that nothing foretold
 ODOMETER_DIGITS = 4
 

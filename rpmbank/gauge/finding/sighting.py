@@ -23,6 +23,7 @@ WORKING_PX = (1280, 1600)  # the longer side: small digits gain from more, and t
 MIN_SIDE = 0.025  # of that: no dial fits in a thinner picture
 GAMMA = 0.7  # lifts the dim numerals of a dial at night
 SURE = 0.8  # a confidence in a needle, or in a bar's end, from one picture
+WHOLE_EVIDENCE, WHOLE_SWEEP = 7.0, np.radians(200)
 MOST_ROW_TURN = np.radians(135)  # from end to end; numerals that turn further are a ring's
 
 
@@ -34,6 +35,7 @@ class Sighting:
     bar: Labels | None = None  # the same scale as a bar's, if one is lit along it
     bar_rpm: float = np.nan
     needle_rpm: float = np.nan
+    is_whole: bool = False  # a dial so plain that no other frame could add much
 
     @property
     def top_rpm(self) -> float:
@@ -99,7 +101,9 @@ def find_dial(
                 dial, numerals.evidence, float(ticks.seen.mean()), needle_rpm=needle.rpm
             )
             if needle.confidence >= SURE:
-                return sighting
+                sweep = abs(ticks.ring.step) * np.ptp(numerals.marks)
+                is_whole = numerals.evidence >= WHOLE_EVIDENCE and sweep >= WHOLE_SWEEP
+                return replace(sighting, is_whole=bool(is_whole))
     except RpmbankError:  # labels that the reader would refuse are not those of a dial
         pass
     with suppress(RpmbankError):
