@@ -32,7 +32,7 @@ def record(folder, count):
 
 def from_pictures(folder):
     video = REAL / "video/golf.mp4"
-    decode = ["ffmpeg", "-nostdin", "-v", "error", "-i", video, "-f", "null", "-"]
+    decode = ["ffmpeg", "-nostdin", "-v", "fatal", "-i", video, "-f", "null", "-"]
 
     def pair(run):
         os.environ["RPMBANK_CACHE"] = str(folder / f"cache-{run}")

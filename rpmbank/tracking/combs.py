@@ -9,6 +9,7 @@ import numpy as np
 from scipy import ndimage
 
 from rpmbank.arrays import Array
+from rpmbank.threads import side_by_side
 from rpmbank.tracking.looks import BINS, LOOKS, LOWEST_LINE_HZ
 
 STEP = 0.008  # between candidate speeds, as a natural logarithm
@@ -28,7 +29,9 @@ def combs_for(rpm_range: tuple[float, float], cylinders: int, strokes: int) -> l
     """For each window, a comb of shape (BINS, speeds) for each way in which the engine may fire."""
     cycle_hz = np.exp(log_speeds(rpm_range)) / (30 * strokes)
     leasts = (0.0, TWIN_WEIGHT) if (cylinders, strokes) == (2, 4) else (0.0,)
-    return [[_comb(cycle_hz, w, cylinders, strokes, least) for least in leasts] for w in LOOKS]
+    return side_by_side(
+        lambda window_s: [_comb(cycle_hz, window_s, cylinders, strokes, x) for x in leasts], LOOKS
+    )
 
 
 def _comb(cycle_hz: Array, window_s: float, cylinders: int, strokes: int, least: float) -> Array:
