@@ -4,10 +4,13 @@ The video is the sample recording, enlarged, with grain, as H.264 at 30 fps and 
 frame every 2 s, and repeated. The window runs in a new process on an Xvfb screen, so it is painted
 by the CPU. Opening counts from when an empty napari window has been painted, and includes importing
 the plugin. Its baseline is what bare napari takes, in another process, to show an image from
-memory, and then a Points layer.
+memory, and then layers like ours: two of Vectors, and two of Points, one with text.
 
 Fetching is reading a frame from the layer's array; its baseline is PyAV alone. `--long` also reads
 the dial and builds the bank, which takes minutes.
+
+A project is that many links to the sample video. Every take is opened in turn, and memory is the
+peak after that.
 """
 
 import os
@@ -113,6 +116,9 @@ def baseline(path):
     viewer.add_image(np.zeros((2, *SIZE_PX[::-1], 3), np.uint8))
     _paint()
     found = {"picture": time.perf_counter() - start}
+    for _ in range(2):
+        viewer.add_vectors(np.ones((9, 2, 2)), vector_style="line")
+    viewer.add_points(np.ones((9, 2)), features={"rpm": np.arange(9.0)}, text="{rpm:.0f}")
     viewer.add_points([[9, 9]])
     _paint()
     found |= {"open": time.perf_counter() - start, "memory": _peak_mb()}
@@ -157,8 +163,25 @@ def window(path, long):
         if workspace.bank is None:
             raise RuntimeError(panel.status.text)
         found["memory, built"] = _peak_mb()
+    panel.workspace.project.saved_bank = workspace.bank  # or closing would ask
     viewer.close()
     return found
+
+
+def project(folder, count):
+    (takes := folder / f"takes-{count}").mkdir()
+    for take in range(count):
+        (takes / f"{take}.mp4").symlink_to(SAMPLE)
+        (takes / f"{take}.labels.json").symlink_to(SAMPLE.with_suffix(".labels.json"))
+    viewer = _empty_window()
+    _, panel = viewer.window.add_plugin_dock_widget("rpmbank", "Annotate")
+    panel.desk.open(takes)
+    for _ in range(count):
+        _settle(panel.workspace)
+        panel.desk.step_take(1)
+    _settle(panel.workspace)
+    viewer.close()
+    return _peak_mb()
 
 
 def rows(ours, theirs):
@@ -168,7 +191,7 @@ def rows(ours, theirs):
         return name, f"{value:,.{digits}f} {unit}", target, against
 
     yield row("open, until the frame is painted", ours["picture"], theirs["picture"], "s", "3 s")
-    yield row("open, until it can be labelled", ours["open"], theirs["open"], "s", "3 s")
+    yield row("open, until it can be labelled", ours["open"], theirs["open"], "s", "4 s")
     yield row("open, until the spectrogram is drawn", ours["spectrogram"], None, "s", "-")
     for name, key, measure, target in (
         ("next frame, mean", "next", np.mean, "30 ms"),
@@ -187,11 +210,15 @@ def main():
         print(f"The window is not measured: {reason}.")
         return
     with tempfile.TemporaryDirectory() as name:
+        os.environ["RPMBANK_CACHE"] = name
         path = long_video(Path(name))
         theirs = in_new_process(baseline, path)
         ours = in_new_process(window, path, "--long" in sys.argv)
+        memory = {count: in_new_process(project, Path(name), count) for count in (5, 50)}
     header = "measure", "result", "target", "over the baseline"
     print_table("The window on 10 minutes of 1080p", header, rows(ours, theirs))
+    table = [(count, f"{mb:,.0f} MB", f"{mb / memory[5]:.2f}") for count, mb in memory.items()]
+    print_table("The window on a project", ["takes", "peak memory", "over that of 5"], table)
 
 
 if __name__ == "__main__":

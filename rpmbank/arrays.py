@@ -1,5 +1,6 @@
 """Names for arrays, and the small operations on them that every layer needs."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -33,3 +34,16 @@ def through(x: Array, known_x: Array, known_y: Array) -> Array:
     """Linear interpolation that carries on past both ends."""
     piece = np.clip(np.searchsorted(known_x, x) - 1, 0, len(known_x) - 2)
     return known_y[piece] + (x - known_x[piece]) * (np.diff(known_y) / np.diff(known_x))[piece]
+
+
+def uncovered(
+    start: float, end: float, covers: Iterable[tuple[float, float]], *, slack: float = 0.001
+) -> list[tuple[float, float]]:
+    """The parts of a range that no cover reaches to within `slack`, the rounding of saved times."""
+    parts = []
+    for low, high in sorted(covers):
+        if low < end and high > start:
+            parts += [(start, low)] * (low - start > slack)
+            if end - (start := high) <= slack:
+                return parts
+    return [*parts, (start, end)]

@@ -37,9 +37,16 @@ def read_json(path: PathLike, model: type[Model]) -> Model:
 
 
 def read_toml(path: PathLike, model: type[Model]) -> Model:
-    text = _outside_strings(_ODD_SPACE, read_text(path), strings=rf"({_STRING}|'[^'\n]*+')")
-    content = _parsed(text, tomllib.loads, f"{path} is not valid TOML")
-    return validated(content, model, source=str(path))
+    return parse_toml(read_text(path), model, source=str(path))
+
+
+def parse_toml(text: str, model: type[Model], *, source: str) -> Model:
+    content = _parsed(plain_toml(text), tomllib.loads, f"{source} is not valid TOML")
+    return validated(content, model, source=source)
+
+
+def plain_toml(text: str) -> str:
+    return _outside_strings(_ODD_SPACE, text, strings=rf"({_STRING}|'[^'\n]*+')")
 
 
 def validated(content: Any, model: type[Model], *, source: str) -> Model:

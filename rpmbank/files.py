@@ -16,19 +16,12 @@ RECORDING_SUFFIXES = frozenset({
     ".aac", ".aif", ".aiff", ".caf", ".flac", ".m4a", ".mp3", ".oga", ".ogg", ".opus", ".rf64",
     ".w64", ".wav", ".wma",
 })  # fmt: skip
+PHOTO_SUFFIXES = frozenset({".png", ".jpg", ".jpeg", ".heic"})
 _DRAFT_PREFIX = ".rpmbank-"
 _LITTER = (".ds_store", ".localized", "thumbs.db", "desktop.ini", ".directory")  # file managers'
-_KNOWN_SUFFIXES = RECORDING_SUFFIXES | {
-    ".rpmbank",
-    ".csv",
-    ".json",
-    ".toml",
-    ".png",
-    ".jpg",
-    ".jpeg",
-    ".heic",
-    ".xlsx",
-}
+_KNOWN_SUFFIXES = (
+    RECORDING_SUFFIXES | PHOTO_SUFFIXES | {".rpmbank", ".csv", ".json", ".toml", ".xlsx"}
+)
 
 
 def existing_file(path: PathLike) -> Path:

@@ -7,7 +7,8 @@ from typing import Literal, Self
 from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
 from rpmbank.documents import read_json
-from rpmbank.files import PathLike, atomic_file
+from rpmbank.errors import RpmbankError, collected_warnings
+from rpmbank.files import PHOTO_SUFFIXES, RECORDING_SUFFIXES, PathLike, atomic_file
 from rpmbank.limits import MAX_RPM
 from rpmbank.trace import State
 
@@ -35,11 +36,16 @@ class Correction(_Entry):
 
 
 class Span(_Entry):
-    """A stretch of the recording to leave out of banks, or whose state or load is set."""
+    """A stretch of the recording that a person has judged, or whose state or load is set.
+
+    `include` keeps it in banks though the tracker dropped it, and `accept` says that it is right.
+    """
 
     start_s: float = Field(ge=0)
     end_s: float
     exclude: bool = False
+    include: bool = False
+    accept: bool = False
     state: State | None = None
     load: float | None = Field(None, ge=0, le=1)
 
@@ -49,11 +55,30 @@ class Span(_Entry):
             raise ValueError("end_s must come after start_s")
         return self
 
+    @property
+    def is_reviewed(self) -> bool:
+        return self.exclude or self.include or self.accept
+
+
+class Tag(_Entry):
+    """A person's name for a stretch, or for a moment. Tags may overlap."""
+
+    start_s: float = Field(ge=0)
+    end_s: float
+    text: str
+
+    @model_validator(mode="after")
+    def _runs_forward(self) -> Self:
+        if self.end_s < self.start_s:
+            raise ValueError("end_s must not come before start_s")
+        return self
+
 
 class Labels(_Entry):
     """Pixels are those of the upright frame at `reference_time`, x right and y down."""
 
     version: int = VERSION
+    recording_name: str | None = None
     reference_time: float = Field(0.0, ge=0)
     display: Literal["dial", "bar", "digits"] = "dial"
     pivot: tuple[float, float] | None = None
@@ -65,6 +90,7 @@ class Labels(_Entry):
     strokes: Literal[2, 4] | None = None
     corrections: tuple[Correction, ...] = ()
     spans: tuple[Span, ...] = ()
+    tagged: tuple[Tag, ...] = ()
 
     @field_validator("version")
     @classmethod
@@ -85,15 +111,49 @@ class Labels(_Entry):
         return read_json(path, cls)
 
     def save(self, path: PathLike) -> None:
+        with atomic_file(path) as draft:
+            draft.write_text(self.as_text(), "utf-8")
+
+    def as_text(self) -> str:
         content = self.model_dump(mode="json", exclude_defaults=True)
         content = {"version": self.version, "reference_time": self.reference_time, **content}
-        with atomic_file(path) as draft:
-            draft.write_text(json.dumps(content, indent=1, ensure_ascii=False) + "\n", "utf-8")
+        return json.dumps(content, indent=1, ensure_ascii=False) + "\n"
 
 
-def labels_path(recording: PathLike) -> Path:
-    """Where a recording's labels lie: `drive.labels.json` beside `drive.mp4`."""
-    return Path(recording).with_suffix(".labels.json")
+def name_of(recording: PathLike) -> str:
+    """The file's name, as text even where its bytes are not."""
+    return Path(recording).name.encode(errors="replace").decode()
+
+
+def labels_path(recording: PathLike, *, to_write: bool = False) -> Path:
+    """`drive.labels.json` beside `drive.mp4`; or `drive.mp4.labels.json`, if that is drive.wav's.
+
+    A file that names no recording serves all of its stem, so none of several may write over it.
+    """
+    recording = Path(recording)
+    usual, own = recording.with_suffix(".labels.json"), Path(f"{recording}.labels.json")
+    if own.exists() or not usual.exists():
+        return own if own.exists() else usual
+    others = {name_of(file) for file in _namesakes(recording)}
+    owner = _owner_of(usual) if others else None
+    is_shared = bool(others) and owner != name_of(recording)
+    return own if owner in others or (to_write and is_shared) else usual
+
+
+def _namesakes(recording: Path) -> list[Path]:
+    suffixes = (
+        case(one) for one in RECORDING_SUFFIXES | PHOTO_SUFFIXES for case in (str, str.upper)
+    )
+    files = filter(Path.is_file, map(recording.with_suffix, suffixes))
+    return [file for file in files if not (recording.exists() and file.samefile(recording))]
+
+
+def _owner_of(path: Path) -> str | None:
+    try:
+        with collected_warnings():  # Whoever goes on to use the file is told of its faults.
+            return Labels.load(path).recording_name
+    except (RpmbankError, OSError):
+        return None
 
 
 def find_labels(recording: PathLike, labels: Labels | PathLike | None = None) -> Labels | None:

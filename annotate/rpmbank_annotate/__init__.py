@@ -7,7 +7,7 @@ __all__ = ["annotate"]
 
 
 def annotate(recording: PathLike | None = None, *, labels: PathLike | None = None) -> None:
-    """Open the window, on a recording or a bank if one is given, and return when it is closed."""
+    """Open the window, on a recording, a folder, a project or a bank, until it is closed."""
     check_needs()
     import napari
 

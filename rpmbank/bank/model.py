@@ -22,7 +22,7 @@ class Bank:
 
     A cycle is two turns of a four-stroke's crank and one of a two-stroke's. Arrays that are
     "per cycle" have one row for each of `cycles`. `repaired` names the takes from which
-    foreign sounds were taken out.
+    foreign sounds were taken out. `tags` and `reviewed` are from the takes' labels.
     """
 
     sound: Sound
@@ -31,6 +31,8 @@ class Bank:
     cylinders: int
     strokes: int
     repaired: tuple[str, ...] = ()
+    tags: tuple[storage.Note, ...] = ()
+    reviewed: tuple[storage.Note, ...] = ()
 
     @classmethod
     def load(cls, path: PathLike) -> "Bank":

@@ -9,7 +9,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 import soundfile
-from pydantic import BaseModel, Field
+from pydantic import BaseModel, Field, FiniteFloat
 
 from rpmbank.arrays import Array
 from rpmbank.bank.cycles import CYCLE, STATES, runs_of
@@ -28,6 +28,15 @@ _MAX_CYCLES_BYTES = (MAX_BANK_CYCLES + 10) * CYCLE.itemsize  # and room for the 
 _FRAMES_AT_ONCE = 2**18
 
 
+class Note(NamedTuple):
+    """A person's word on a stretch of a take, on the clock of its recording."""
+
+    take: int
+    start_s: FiniteFloat
+    end_s: FiniteFloat
+    text: str = ""
+
+
 class Contents(NamedTuple):
     """What the file holds: the fields of a `Bank`."""
 
@@ -37,6 +46,8 @@ class Contents(NamedTuple):
     cylinders: int
     strokes: int
     repaired: tuple[str, ...]
+    tags: tuple[Note, ...]
+    reviewed: tuple[Note, ...]
 
 
 class _Manifest(BaseModel):
@@ -46,6 +57,8 @@ class _Manifest(BaseModel):
     strokes: Literal[2, 4]
     takes: tuple[str, ...] = Field(min_length=1)
     repaired: tuple[str, ...] = ()
+    tags: tuple[Note, ...] = ()
+    reviewed: tuple[Note, ...] = ()
 
 
 def is_bank(path: PathLike) -> bool:
@@ -65,11 +78,14 @@ def storable_rate(rate_hz: int) -> int:
 def write(path: PathLike, bank: Contents) -> None:
     manifest = {"format": "rpmbank", "version": VERSION, "cylinders": bank.cylinders}
     manifest |= {"strokes": bank.strokes, "takes": bank.takes, "repaired": bank.repaired}
-    cycles = io.BytesIO()
+    manifest |= {name: notes for name in ("tags", "reviewed") if (notes := getattr(bank, name))}
+    text, cycles = json.dumps(manifest, indent=1), io.BytesIO()
+    if len(text) > _MAX_MANIFEST_BYTES:
+        raise RpmbankError(f"{path} would hold too many tags to be opened. Build from fewer takes.")
     np.save(cycles, bank.cycles, allow_pickle=False)
     with atomic_file(path) as draft, zipfile.ZipFile(draft, "w") as archive:
         # A bare ZipInfo has a fixed date, so that one bank is always the same bytes.
-        archive.writestr(zipfile.ZipInfo("manifest.json"), json.dumps(manifest, indent=1))
+        archive.writestr(zipfile.ZipInfo("manifest.json"), text)
         archive.writestr(zipfile.ZipInfo("cycles.npy"), cycles.getvalue(), zipfile.ZIP_DEFLATED)
         archive.writestr(zipfile.ZipInfo("sound.flac"), _encoded(bank.sound))
 
@@ -81,7 +97,7 @@ def read(path: PathLike) -> Contents:
             manifest = _manifest(_member(archive, "manifest.json", _MAX_MANIFEST_BYTES), path)
             cycles = _cycles(_member(archive, "cycles.npy", _MAX_CYCLES_BYTES))
             sound = _decoded(_member(archive, "sound.flac", MAX_BANK_BYTES), cycles)
-        bank = Contents(sound, cycles, **manifest.model_dump(exclude={"format", "version"}))
+        bank = Contents(sound, cycles, *(getattr(manifest, f) for f in Contents._fields[2:]))
         _check(bank)
     except (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, ValueError) as error:
         cause = str(error).partition("\n")[0] if type(error) is ValueError else "it cannot be read"
@@ -168,5 +184,7 @@ def _check(bank: Contents) -> None:
         and all(np.all((column >= 0) & (column <= 1)) for column in fractions)
     ):
         raise ValueError("its cycles do not fit its sound")
+    if not all(0 <= note.take < len(bank.takes) for note in bank.tags + bank.reviewed):
+        raise ValueError("its tags do not fit its takes")
     if max(stop - start for start, stop in runs_of(marks)) < LEAST_CYCLES:
         raise ValueError("its cycles are too few to play")

@@ -8,6 +8,7 @@ import numpy as np
 
 from rpmbank.arrays import Array
 from rpmbank.bank.model import Bank
+from rpmbank.bank.storage import Note
 from rpmbank.building.clipped import CLIPPING
 from rpmbank.building.cut import cut
 from rpmbank.building.hearing import with_loads
@@ -85,18 +86,13 @@ def build(
     for one, track in zip(heard, tracks, strict=True):
         progress("cutting the cycles", len(done) / len(heard))
         with failures_into(failures):
-            done.append(_cut(one, track))
+            is_alone = one is heard[-1] and not any(bank for bank, _ in done)
+            done.append(_cut(one, track, is_alone=is_alone))
     if not any(bank for bank, _ in done):
         raise RpmbankError("\n".join(failures))
     banks, reports = [bank for bank, _ in done if bank], tuple(report for _, report in done)
     bank = merge(banks, keep_levels=2 * sum(track.is_loop for track in tracks) > len(tracks))
     return Build(bank, reports, tuple(failures))
-
-
-def cut_take(take: Take, source: SoundSource, track: Track) -> Bank:
-    """The take's own cycles, ready for `merge`."""
-    sound = _whole_sound(source)
-    return _cycles_of(take, take.name, sound, track, _cleaned(take, sound, track))
 
 
 def _cleaned(take: Take, sound: Sound, track: Track) -> Removed:
@@ -106,8 +102,13 @@ def _cleaned(take: Take, sound: Sound, track: Track) -> Removed:
 
 
 def _cycles_of(take: Take, name: str, sound: Sound, track: Track, removed: Removed) -> Bank:
-    bank = cut(sound, track, name=name, load=take.load, spans=labels_of(take).spans)
-    return replace(bank, repaired=(name,) if removed != Removed() else ())
+    labels = labels_of(take)
+    return replace(
+        cut(sound, track, name=name, load=take.load, spans=labels.spans),
+        repaired=(name,) if removed != Removed() else (),
+        tags=tuple(Note(0, tag.start_s, tag.end_s, tag.text) for tag in labels.tagged),
+        reviewed=tuple(Note(0, s.start_s, s.end_s) for s in labels.spans if s.is_reviewed),
+    )
 
 
 def _whole_sound(source: SoundSource) -> Sound:
@@ -115,16 +116,16 @@ def _whole_sound(source: SoundSource) -> Sound:
     return Sound(np.concatenate(list(blocks)), source.rate_hz)
 
 
-def _cut(heard: Heard, track: Track) -> tuple[Bank | None, TakeReport]:
+def _cut(heard: Heard, track: Track, *, is_alone: bool) -> tuple[Bank | None, TakeReport]:
     """No bank, and no fault, where other takes have all of this one's sound unclipped."""
     with collected_warnings() as warnings:
         sound, spans = _whole_sound(heard.source), labels_of(heard.take).spans
-    whole_band = band_spectrogram(sound)
+    whole_band = band_spectrogram(sound) if heard.take.clean else None
     removed = _cleaned(heard.take, sound, track)
     try:
         bank = _cycles_of(heard.take, heard.name, sound, track, removed)
     except RpmbankError:
-        if not any(span.reason == CLIPPING for span in track.dropped):
+        if is_alone or not any(span.reason == CLIPPING for span in track.dropped):
             raise
         bank = None
     for message in dict.fromkeys([*heard.warnings, *warnings]):

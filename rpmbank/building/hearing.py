@@ -8,8 +8,9 @@ import numpy as np
 
 from rpmbank.building.clipped import drop_clipped
 from rpmbank.building.names import Named, read_name
-from rpmbank.building.take import Take, as_take, labels_of, reading_of, sound_of
-from rpmbank.errors import RpmbankError, warn
+from rpmbank.building.seeing import reading_of, with_dial
+from rpmbank.building.take import Take, as_take, labels_of, sound_of
+from rpmbank.errors import DialNotFound, RpmbankError, warn
 from rpmbank.files import PathLike
 from rpmbank.media.sound import Sound, SoundSource
 from rpmbank.media.video import has_picture
@@ -38,17 +39,21 @@ def track(take: Take | PathLike, *, progress: Progress = quiet) -> Track:
 
 def track_with(take: Take, source: SoundSource, *, progress: Progress = quiet) -> Track:
     """`track`, for a caller that has opened the sound already."""
-    return track_from(take, source, rough_of(take, progress), progress=progress)
+    take = prepared(take, progress)
+    return with_loads([take], [hear(take, source, rough_of(take, progress), progress=progress)])[0]
 
 
-def track_from(
-    take: Take, source: SoundSource, rough: Rough | None, *, progress: Progress = quiet
-) -> Track:
-    """`track`, for a caller that also has the log's or the display's trace, or knows of neither."""
-    return with_loads([take], [hear(take, source, rough, progress=progress)])[0]
+def prepared(take: Take, progress: Progress = quiet) -> Take:
+    """With the display found, if that is what the take must be tracked by."""
+    try:
+        return take if take.log or take.base_rpm else with_dial(take, progress)
+    except DialNotFound as error:
+        warn(f"{error} For now, the RPM is tracked from the sound alone.")
+        return take
 
 
 def rough_of(take: Take, progress: Progress = quiet) -> Rough | None:
+    """Of a take that is `prepared`."""
     if take.log:
         log = read_trace(
             take.log,
@@ -57,7 +62,7 @@ def rough_of(take: Take, progress: Progress = quiet) -> Rough | None:
             time_unit=take.time_unit,
         )
         return Rough(log, "log")
-    reading = None if take.base_rpm else reading_of(take, progress=progress)
+    reading = None if take.base_rpm else reading_of(take, progress)
     return Rough(reading.trace, reading.display.source) if reading else None
 
 

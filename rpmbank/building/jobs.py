@@ -8,9 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
-from rpmbank.building import track_cache
-from rpmbank.building.hearing import hear, rough_of
+from rpmbank.building.hearing import hear, prepared, rough_of
 from rpmbank.building.take import Take, sound_of
+from rpmbank.building.track_cache import kept_track, track_entry
 from rpmbank.building.workers import Workers
 from rpmbank.errors import RpmbankError, collected_warnings
 from rpmbank.files import existing_file
@@ -99,29 +99,28 @@ def _heard(take: Take, name: str, progress: Progress = quiet) -> Heard | str:
         for path in filter(None, (take.recording, take.log, take.audio)):
             existing_file(path)
         check_size(take)
-        entry, source = track_cache.entry_for(take), sound_of(take, progress=progress)
-        if recalled := track_cache.recall(entry):
-            return Heard(take, name, source, recalled[0], [*recalled[1], *warnings], cached=True)
-        track = hear(take, source, rough_of(take, progress), progress=progress)
-        track_cache.remember(entry, track, warnings)
-        return Heard(take, name, source, track, warnings, cached=False)
+        source, take = sound_of(take, progress=progress), prepared(take, progress)
+        entry = track_entry(take)
+        cached = entry.exists()
+        track = kept_track(
+            entry, lambda: hear(take, source, rough_of(take, progress), progress=progress), progress
+        )
+        return Heard(take, name, source, track, warnings, cached)
     return failures[0]
 
 
 def _again(one: Heard, factor: tuple[float, Rival], progress: Progress) -> Heard:
     from rpmbank.tracking.alone import IN_DOUBT, Settled
 
-    entry = track_cache.entry_for(one.take, factor)
-    if not (recalled := track_cache.recall(entry)):
-        settled = Settled(replace(one.track.trace, rpm=one.track.trace.rpm * factor[0]), factor[1])
-        with collected_warnings() as warnings:
-            recalled = (
-                hear(one.take, one.source, None, settled=settled, progress=progress),
-                warnings,
-            )
-        track_cache.remember(entry, *recalled)
+    settled = Settled(replace(one.track.trace, rpm=one.track.trace.rpm * factor[0]), factor[1])
+    with collected_warnings() as warnings:
+        track = kept_track(
+            track_entry(one.take, factor),
+            lambda: hear(one.take, one.source, None, settled=settled, progress=progress),
+            progress,
+        )
     earlier = [message for message in one.warnings if not message.startswith(IN_DOUBT)]
-    return replace(one, track=recalled[0], warnings=[*earlier, *recalled[1]])
+    return replace(one, track=track, warnings=[*earlier, *warnings])
 
 
 def _absolute(take: Take) -> Take:

@@ -49,7 +49,12 @@ def merge(banks: Sequence[Bank], *, keep_levels: bool = False) -> Bank:
     takes = tuple(name for bank in banks for name in bank.takes)
     repaired = tuple(name for bank in banks for name in bank.repaired)
     cycles = np.concatenate(tables)
-    return replace(banks[0], sound=sound, cycles=cycles, takes=takes, repaired=repaired)
+    tags, reviewed = (
+        tuple(n._replace(take=take) for take, bank in enumerate(banks) for n in getattr(bank, name))
+        for name in ("tags", "reviewed")
+    )
+    engine = banks[0].cylinders, banks[0].strokes
+    return Bank(sound, cycles, takes, *engine, repaired, tags, reviewed)
 
 
 def _matched(banks: Sequence[Bank]) -> list[tuple[Bank, float]]:

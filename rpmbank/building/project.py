@@ -7,12 +7,13 @@ from typing import Any
 from pydantic import BaseModel, ConfigDict, Field
 
 from rpmbank.building.take import Take
-from rpmbank.documents import read_toml, validated
+from rpmbank.documents import parse_toml, validated
 from rpmbank.errors import RpmbankError, warn
 from rpmbank.files import RECORDING_SUFFIXES, PathLike
 from rpmbank.media.writer import is_played
+from rpmbank.text import read_text
 
-_FILE_KEYS = ("recording", "labels", "log", "audio")
+FILE_KEYS = ("recording", "labels", "log", "audio")
 
 
 class _Project(BaseModel):
@@ -30,9 +31,9 @@ def find_takes(sources: Iterable[PathLike], **options: Any) -> list[Take]:
     takes = []
     for source in map(Path, sources):
         if source.is_dir():
-            entries = [{"recording": file} for file in _recordings_in(source)]
+            entries = [{"recording": file} for file in recordings_in(source)]
         elif source.suffix.lower() == ".toml":
-            entries = _entries_of(source)
+            entries = entries_of(read_text(source), source)
         else:
             entries = [{"recording": source}]
         takes += [validated(given | entry, Take, source=str(source)) for entry in entries]
@@ -44,7 +45,7 @@ def find_takes(sources: Iterable[PathLike], **options: Any) -> list[Take]:
     return takes
 
 
-def _recordings_in(folder: Path) -> list[Path]:
+def recordings_in(folder: Path) -> list[Path]:
     files = sorted(
         file
         for file in folder.rglob("*")
@@ -61,15 +62,19 @@ def _recordings_in(folder: Path) -> list[Path]:
     return files
 
 
-def _entries_of(path: Path) -> list[dict[str, Any]]:
-    project = read_toml(path, _Project)
+def key_of(spelling: str) -> str:
+    return spelling.lower().replace("-", "_")
+
+
+def entries_of(text: str, path: Path) -> list[dict[str, Any]]:
+    """Each take's options in a project's text, with its files found from the project's `path`."""
+    project = parse_toml(text, _Project, source=str(path))
     shared = project.model_extra or {}
     entries = [
-        {key.lower().replace("-", "_"): value for key, value in (shared | take).items()}
-        for take in project.take
+        {key_of(key): value for key, value in (shared | take).items()} for take in project.take
     ]
     for entry in entries:
         for key, value in entry.items():
-            if key in _FILE_KEYS and isinstance(value, str):
+            if key in FILE_KEYS and isinstance(value, str):
                 entry[key] = path.parent / value.replace("\\", "/")  # as written on Windows
     return entries

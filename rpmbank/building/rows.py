@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from rpmbank.arrays import Array
+from rpmbank.arrays import Array, uncovered
 from rpmbank.bank.cycles import STATES
 from rpmbank.building.segmenter import segment
 from rpmbank.files import PathLike
@@ -45,9 +45,15 @@ def row_loads(track: Track, load: float | None, spans: Sequence[Span] = ()) -> A
 
 
 def left_out(track: Track, spans: Sequence[Span] = ()) -> list[Dropped]:
-    """What the tracker dropped and what the labels exclude, in order of time."""
+    """What the tracker dropped and the labels do not include, and what they exclude."""
     excluded = [Dropped(span.start_s, span.end_s, "excluded") for span in spans if span.exclude]
-    return sorted([*track.dropped, *excluded], key=lambda dropped: dropped.start_s)
+    kept = [(span.start_s, span.end_s) for span in spans if span.include]
+    dropped = [
+        Dropped(*part, one.reason)
+        for one in track.dropped
+        for part in uncovered(one.start_s, one.end_s, kept)
+    ]
+    return sorted([*dropped, *excluded], key=lambda one: one.start_s)
 
 
 def save_track(track: Track, path: PathLike, *, spans: Sequence[Span] = ()) -> None:

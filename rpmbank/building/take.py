@@ -3,21 +3,16 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
-from rpmbank.errors import DialNotFound, warn
 from rpmbank.files import PathLike
-from rpmbank.labels import MOST_CYLINDERS, Labels, find_labels, labels_path
+from rpmbank.labels import MOST_CYLINDERS, Labels, find_labels, labels_path, name_of
 from rpmbank.limits import MAX_RPM
 from rpmbank.media.sound import SoundSource
-from rpmbank.media.video import has_picture
 from rpmbank.progress import Progress, quiet
 from rpmbank.tracking.result import RUNNING_RPM
-
-if TYPE_CHECKING:
-    from rpmbank.gauge.reader import Reading
 
 _Rpm = Annotated[float, Field(gt=0, le=MAX_RPM)]
 
@@ -46,8 +41,7 @@ class Take(BaseModel):
 
     @property
     def name(self) -> str:
-        """The file's name, as text even where its bytes are not."""
-        return self.recording.name.encode(errors="replace").decode()
+        return name_of(self.recording)
 
     @model_validator(mode="after")
     def _agrees_with_itself(self) -> Self:
@@ -97,22 +91,3 @@ def sound_of(take: Take, *, progress: Progress = quiet) -> SoundSource:
             take.audio, channels=take.channels, synced_to=take.recording, progress=progress
         )
     return SoundSource(take.recording, channels=take.channels)
-
-
-def reading_of(take: Take, *, progress: Progress = quiet) -> "Reading | None":
-    """What the dial shows, where there is one."""
-    if not has_picture(take.recording):
-        if take.labels and labels_of(take).has_dial:
-            warn(f"{take.recording} has no picture, so the dial in its labels is not used.")
-        return None
-    from rpmbank.gauge.reading import read_gauge
-
-    labels = labels_of(take)
-    try:
-        return read_gauge(
-            take.recording, labels, find=not labels.has_dial, detector=take.detector,
-            progress=progress,
-        )  # fmt: skip
-    except DialNotFound as error:
-        warn(f"{error} For now, the RPM is tracked from the sound alone.")
-        return None

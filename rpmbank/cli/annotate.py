@@ -8,7 +8,7 @@ from rpmbank.files import existing_file
 
 def annotate(
     recording: Annotated[
-        Path | None, Argument(help="A video, a sound file or a bank. Or open one in the window.")
+        Path | None, Argument(help="A video, a sound file, a folder of them, a project or a bank.")
     ] = None,
     labels: Annotated[
         Path | None,
@@ -18,7 +18,7 @@ def annotate(
         ),
     ] = None,
 ) -> None:
-    """Label, correct and hear a recording in a window.
+    """Label, review, hear and export recordings in a window.
 
     Needs the gui extra.
 
@@ -26,4 +26,6 @@ def annotate(
     """
     import rpmbank_annotate
 
-    rpmbank_annotate.annotate(recording and existing_file(recording), labels=labels)
+    if recording and not recording.is_dir():
+        existing_file(recording)
+    rpmbank_annotate.annotate(recording, labels=labels)

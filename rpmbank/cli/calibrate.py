@@ -29,7 +29,7 @@ def calibrate(
     """
     from rpmbank.files import check_output, existing_file
     from rpmbank.gauge.finding import finder, report
-    from rpmbank.labels import labels_path
+    from rpmbank.labels import labels_path, name_of
     from rpmbank.media.video import Video
 
     output = output or labels_path(existing_file(video))
@@ -38,7 +38,7 @@ def calibrate(
     check_output(picture, video)
     with progress_bar() as progress:
         labels = finder.calibrate(video, progress=progress)
-    report.save_dial(labels, output, replace=replace)
+    report.save_dial(labels, output, name=name_of(video), replace=replace)
     report.save_picture(Video(video).frame_at(labels.reference_time).image(), labels, picture)
     if labels.ticks:
         kind = "a rev counter" if labels.pivot else "a bar"

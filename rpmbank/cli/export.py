@@ -39,6 +39,9 @@ def export(
     images: Annotated[
         bool, Option("--images", help="dataset, from videos: add pictures of the dial.")
     ] = False,
+    video: Annotated[
+        bool, Option("--video", help="dataset, from videos: add each clip's video of the dial.")
+    ] = False,
 ) -> None:
     """Write steady loops for a game or a sampler, or a dataset of labelled clips.
 
@@ -56,11 +59,15 @@ def export(
     if from_bank and len(sources) > 1:
         raise RpmbankError("A bank is exported alone. Give one bank, or only recordings.")
     if from_bank:
-        _refuse(context, [*Take.model_fields, "images", "jobs"], "recordings, and not for a bank")
+        _refuse(
+            context,
+            [*Take.model_fields, "images", "video", "jobs"],
+            "recordings, and not for a bank",
+        )
     if kind is Format.DATASET:
         _refuse(context, ["step", "rpm", "name", "engine", "seed"], "loops, and not for a dataset")
     else:
-        _refuse(context, ["images"], "--format dataset")
+        _refuse(context, ["images", "video"], "--format dataset")
     rpms = options.whole_numbers("--rpm", rpm or "", example="900,2000")
     takes = [] if from_bank else options.takes_of(sources, context)
     with progress_bar() as progress, atomic_folder(output) as folder:
@@ -69,7 +76,8 @@ def export(
         shared: dict[str, Any] = {"length_s": length, "progress": progress}
         shared |= {} if rate_hz is None else {"rate_hz": rate_hz}
         if kind is Format.DATASET:
-            counts = export_dataset(bank, folder, images_of=takes if images else (), **shared)
+            shared |= {"images_of": takes * images, "videos_of": takes * video}
+            counts = export_dataset(bank, folder, **shared)
             written = ", ".join(f"{count:,} {part}" for part, count in counts.items())
         else:
             loops = export_loops(

@@ -37,7 +37,8 @@ def read(
 
     from rpmbank.errors import RpmbankError
     from rpmbank.files import check_output, existing_file
-    from rpmbank.gauge.reading import read_gauge
+    from rpmbank.gauge.reader import read_dial
+    from rpmbank.gauge.reading import find_gauge
     from rpmbank.gauge.review import check_review, write_review
     from rpmbank.labels import Labels, find_labels, labels_path
     from rpmbank.tables.writer import write_table
@@ -51,7 +52,10 @@ def read(
     # Labels that were named, or half a dial, are meant: their fault is told, not searched around.
     find = not (labels or given.pivot or given.ticks or given.box)
     with progress_bar() as progress:
-        reading = read_gauge(video, given, find=find, detector=detector, progress=progress)
+        if find:
+            found = find_gauge(video, detector=detector, progress=progress)
+            given = found.model_copy(update={"corrections": given.corrections})
+        reading = read_dial(video, given, detector=detector, progress=progress)
         trace, known = reading.trace, np.isfinite(reading.trace.rpm)
         if not known.any():
             raise RpmbankError(

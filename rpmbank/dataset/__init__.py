@@ -26,11 +26,13 @@ def export_dataset(
     length_s: float = 2.0,
     rate_hz: int | None = None,
     images_of: "Sequence[Take]" = (),
+    videos_of: "Sequence[Take]" = (),
     progress: Progress = quiet,
 ) -> dict[str, int]:
-    """Fill a new or empty folder, and give the number of clips per split and of dial images.
+    """Fill a new or empty folder, and give the number of clips per split, of images and of videos.
 
-    Clips last at most `length_s`. `images_of` are those of the bank's takes whose dials to add.
+    Clips last at most `length_s`. `images_of` and `videos_of` are those of the bank's takes whose
+    displays to add.
     """
     shortest_s, longest_s = LENGTH_RANGE_S
     if not shortest_s <= length_s <= longest_s:
@@ -51,13 +53,20 @@ def export_dataset(
     counts = Counter(clip.split for clip in clips)
     if empty := [split for split in SPLITS if not counts[split]]:
         warn(f"there is no {' or '.join(empty)} split. Add takes, or give a longer one.")
-    totals, images = {split: counts[split] for split in SPLITS if counts[split]}, 0
+    totals = {split: counts[split] for split in SPLITS if counts[split]}
     with atomic_folder(folder) as draft:
-        write_clips(draft, bank, clips, rate_hz=rate_hz, progress=progress)
+        rows = write_clips(draft, bank, clips, rate_hz=rate_hz, progress=progress)
         write_labels(draft / "labels", bank)
         if images_of:
             from rpmbank.dataset.dials import write_dials
 
-            totals["images"] = images = write_dials(draft / "dial", images_of, splits, progress)
-        write_card(draft / "README.md", bank, clips, splits, rate_hz=rate_hz, images=images)
+            totals["images"] = write_dials(draft / "dial", images_of, splits, progress)
+        if videos_of:
+            from rpmbank.dataset.videos import write_videos
+
+            every = list(zip(clips, rows, strict=True))
+            totals["videos"] = write_videos(
+                draft / "video", bank, every, videos_of, splits, progress
+            )
+        write_card(draft / "README.md", bank, clips, splits, rate_hz=rate_hz, counts=totals)
     return totals

@@ -4,6 +4,7 @@ from pathlib import Path
 
 from rpmbank.bank.model import Bank
 from rpmbank.dataset.clips import Clip, seconds_of
+from rpmbank.dataset.hours import Hours
 from rpmbank.dataset.splits import GAP_S, SPLITS, Splits
 from rpmbank.tracking.result import ROWS_PER_S
 
@@ -30,6 +31,11 @@ Clips of a {cylinders}-cylinder {strokes}-stroke engine, exported by rpmbank: {r
 
 {how} {cleaning}
 
+## Hours
+
+![The sound by RPM, state and tag](hours.png)
+
+{hours}
 ## Columns
 
 | column | meaning |
@@ -41,13 +47,16 @@ Clips of a {cylinders}-cylinder {strokes}-stroke engine, exported by rpmbank: {r
 | `load` | 0 to 1, as labelled or logged; 0 where neither was done |
 | `confidence` | the tracker's own, 0 to 1 |
 | `source`, `start_s`, `duration_s` | the recording, and where the clip lies in it |
+| `reviewed` | whether a person accepted or included all of it |
+| `tags` | a person's names for what happens in it, parted by "; " |
 | `throttle` | as `rpm`, 0 to 1; only if it was logged throughout |
 
 `labels/` has an Audacity label track per take, on the clock of its recording.
-{images}
+{videos}{images}
 ## Limits
 
 - RPM and state are tracked by a program, and are not measured at the crankshaft.
+- A recording that is a loop of under ten cycles is repeated.
 - It is one engine. A model trained on it alone says little about others.
 - Levels are relative: takes are matched to each other, and are not calibrated.
 - No licence is stated. Whoever holds the rights to the recordings must add one before sharing.
@@ -64,6 +73,21 @@ _REPAIRED = (
     "The sound of {count} of {takes} recordings is cleaned: chimes, hum or clicks were taken out "
     "by a program (`--no-clean` keeps them). None of it is synthesized."
 )
+_VIDEOS = """
+## Videos
+
+`video/` holds {count:,} of the clips as stabilized videos of the rev counter, with their sound:
+
+    datasets.load_dataset("videofolder", data_dir="path/to/this/folder/video")
+
+A row has its clip's columns, the `clip` file and its `split`. These have a value per frame:
+
+| column | meaning |
+|---|---|
+| `frame_time_s` | when it comes on, by the clock of the sound; the first is already showing at 0 |
+| `frame_rpm` | the engine's speed then |
+| `frame_shown_rpm`, `frame_confidence` | what the `display` shows; null and 0 if it was not read |
+"""
 _IMAGES = """
 ## Dial images
 
@@ -78,9 +102,16 @@ the `split` column, which agrees with the clips' splits.
 
 
 def write_card(
-    path: Path, bank: Bank, clips: list[Clip], splits: Splits, *, rate_hz: int, images: int
+    path: Path,
+    bank: Bank,
+    clips: list[Clip],
+    splits: Splits,
+    *,
+    rate_hz: int,
+    counts: dict[str, int],
 ) -> None:
-    table = []
+    table, hours = [], Hours(bank, clips)
+    hours.draw(path.with_name("hours.png"))
     for split in SPLITS:
         if members := [clip for clip in clips if clip.split == split]:
             speeds = [bank.rpm[clip.start : clip.stop] for clip in members]
@@ -99,6 +130,10 @@ def write_card(
         how=_BY_TIME if splits.by_time else _BY_TAKE,
         cleaning=cleaning if bank.repaired else _AS_RECORDED,
         rows=ROWS_PER_S,
-        images=_IMAGES.format(count=images) if images else "",
+        hours=hours.tables(),
+        **{
+            part: text.format(count=counts[part]) if part in counts else ""
+            for part, text in (("images", _IMAGES), ("videos", _VIDEOS))
+        },
     )
     path.write_text(card, "utf-8")

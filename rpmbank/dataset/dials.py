@@ -9,10 +9,11 @@ import cv2
 import numpy as np
 
 from rpmbank.arrays import Array
-from rpmbank.building.take import Take, labels_of, reading_of, tails_of
+from rpmbank.building.seeing import reading_of, with_dial
+from rpmbank.building.take import Take, labels_of, tails_of
 from rpmbank.dataset.clips import write_lines
 from rpmbank.dataset.splits import NONE, SPLITS, Splits
-from rpmbank.errors import RpmbankError
+from rpmbank.errors import DialNotFound, RpmbankError, warn
 from rpmbank.gauge.reader import Reading
 from rpmbank.gauge.stabilizing.view import stabilized
 from rpmbank.media.flicker import without_flicker
@@ -20,25 +21,38 @@ from rpmbank.progress import Progress
 
 IMAGES_PER_S = 5  # frames closer than this are near copies
 JPEG_QUALITY = 95
+NO_DISPLAY = (
+    "No recording shows a needle that can be read, so there are no {what}. Label the dial "
+    "with `rpmbank annotate`, or leave {flag} out."
+)
+
+
+def readings_of(
+    takes: Sequence[Take], splits: Splits, progress: Progress
+) -> Iterator[tuple[Take, str, Reading]]:
+    """Those of the bank's takes that show a display, with their names there. The cache has them."""
+    for take in takes:
+        if name := next(filter(splits.has, reversed(tails_of(take))), None):
+            try:
+                reading = reading_of(with_dial(take, progress), progress)
+            except DialNotFound:
+                warn(f"{name} shows no rev counter, so it gives no pictures.")
+            else:
+                yield from [(take, name, reading)] if reading else []
 
 
 def write_dials(folder: Path, takes: Sequence[Take], splits: Splits, progress: Progress) -> int:
     """An imagefolder of the frames in which the needle was read. Gives their number."""
     folder.mkdir()
     rows: list[dict[str, Any]] = []
-    for take in takes:
-        name = next(filter(splits.has, reversed(tails_of(take))), None)
-        if name and (reading := reading_of(take, progress=progress)):
-            for image, row in _pictures(take, name, reading, splits, progress):
-                file = folder / f"{len(rows):06}.jpg"
-                jpeg = cv2.imencode(".jpg", image, [cv2.IMWRITE_JPEG_QUALITY, JPEG_QUALITY])[1]
-                file.write_bytes(jpeg.tobytes())
-                rows.append({"file_name": file.name, **row})
+    for take, name, reading in readings_of(takes, splits, progress):
+        for image, row in _pictures(take, name, reading, splits, progress):
+            file = folder / f"{len(rows):06}.jpg"
+            jpeg = cv2.imencode(".jpg", image, [cv2.IMWRITE_JPEG_QUALITY, JPEG_QUALITY])[1]
+            file.write_bytes(jpeg.tobytes())
+            rows.append({"file_name": file.name, **row})
     if not rows:
-        raise RpmbankError(
-            "No recording shows a needle that can be read, so there are no images. Label the dial "
-            "with `rpmbank annotate`, or leave --images out."
-        )
+        raise RpmbankError(NO_DISPLAY.format(what="images", flag="--images"))
     write_lines(folder / "metadata.jsonl", rows)
     return len(rows)
 

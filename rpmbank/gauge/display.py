@@ -6,7 +6,7 @@ which showed the same. So one check over time, one correction and one drawing se
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import ClassVar, Self
 
 from numpy.typing import ArrayLike
 
@@ -94,6 +94,13 @@ class Display(ABC):
     @abstractmethod
     def needle_at(self, angle_deg: float) -> Array:
         """The ends (2, 2) of the line that marks a reading."""
+
+    def learnt(self) -> dict[str, Array]:
+        """What a video has added to the labels, for a cache to keep."""
+        return {}
+
+    def having_learnt(self, arrays: dict[str, Array]) -> Self:
+        return self
 
     def grips(self, xy: Array, angle_deg: float) -> bool:
         """Whether a press here takes hold of that line, or of the scale if the angle is NaN."""

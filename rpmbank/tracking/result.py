@@ -11,6 +11,7 @@ ROWS_PER_S = 100
 RUNNING_RPM = 250.0  # below this an engine is off or being cranked
 DOUBTFUL_CONFIDENCE = 0.4  # of a row that is bridged, or whose multiple has a close rival
 MOST_LISTED_SPANS = 4
+ASSUMED_CYLINDERS = {4: 4, 2: 1}  # by strokes: the commonest car, and kart or dirt bike
 
 
 @dataclass(frozen=True)

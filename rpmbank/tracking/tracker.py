@@ -22,7 +22,7 @@ from rpmbank.tracking.faults import find_knocks, find_silence
 from rpmbank.tracking.guided import infer_cylinders, keep_rough, lock_near
 from rpmbank.tracking.orders import integrate, row_count
 from rpmbank.tracking.pins import through_pins
-from rpmbank.tracking.result import ROWS_PER_S, RUNNING_RPM, Dropped, Track
+from rpmbank.tracking.result import ASSUMED_CYLINDERS, ROWS_PER_S, RUNNING_RPM, Dropped, Track
 from rpmbank.tracking.rough import Readings
 from rpmbank.tracking.search import ROUGH_CONFIDENCE, SYLLABLE_ROWS, Lock, Search
 from rpmbank.tracking.speech import find_speech
@@ -33,7 +33,6 @@ SHORTEST_S = 0.24  # a loop of a quarter of a second, less a codec's rounding
 WRAP_S = 1  # a loop is heard with this much of its own other end on either side
 POPPING_RPM_PER_S = -500.0  # bursts that keep coming while it falls faster are the exhaust's
 SLIVER_ROWS = 5
-ASSUMED_CYLINDERS = {4: 4, 2: 1}  # by strokes: the commonest car, and kart or dirt bike
 
 
 def track_sound(

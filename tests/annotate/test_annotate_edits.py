@@ -5,9 +5,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from rpmbank.building.rows import left_out
 from rpmbank.errors import RpmbankWarning
 from rpmbank.labels import Labels, Span, Tick
-from rpmbank.trace import State
+from rpmbank.trace import State, Trace
+from rpmbank.tracking.result import Dropped, Track
 from rpmbank_annotate.model import edits
 from rpmbank_annotate.model.document import Document
 
@@ -64,7 +66,7 @@ def test_a_reset_removes_pins_and_marks_inside_it():
 
 
 def test_undo_and_redo_know_what_is_saved(tmp_path):
-    document = Document(tmp_path / "a.labels.json")
+    document = Document(tmp_path / "a.mp4", tmp_path / "a.labels.json")
     document.edit(Labels(cylinders=4))
     document.save()
     document.edit(Labels(cylinders=6))
@@ -83,7 +85,7 @@ def test_unknown_keys_outlast_edits(tmp_path):
     ticks = [{"xy": [1, 2], "rpm": 0, "by": "x"}]
     spans = [{"start_s": 0, "end_s": 4, "exclude": True, "why": "horn"}]
     path.write_text(json.dumps({"car": {"year": 1994}, "ticks": ticks, "spans": spans}))
-    document = Document(path)
+    document = Document(tmp_path / "a.mp4")
     document.edit(edits.marked(edits.with_ticks(document.labels, [(5, 6)], [0]), 2, 4, load=1))
     document.save()
     saved = json.loads(path.read_text())
@@ -98,10 +100,24 @@ def test_saving_keeps_a_copy_of_what_it_did_not_read(tmp_path, written):
     path = tmp_path / "a.labels.json"
     if written != "meanwhile":
         path.write_text("{broken")
-    document = Document(path)
+    document = Document(tmp_path / "a.mp4")
     assert ("a.labels.json" in document.fault) == (written != "meanwhile")
     path.write_text("{broken")
     with pytest.warns(RpmbankWarning, match=r"a\.labels\.json\.1\.bak"):
         document.save()
     assert (tmp_path / "a.labels.json.1.bak").read_text() == "{broken"
-    assert Labels.load(path) == Labels()
+    assert Labels.load(path) == Labels(recording_name="a.mp4")
+
+
+def test_an_included_span_is_no_longer_dropped_and_excluding_undoes_that():
+    track = Track(Trace([0, 9], [900, 900]), np.zeros(2), 4, 4, (Dropped(1, 5, "speech"),))
+    labels = edits.judged(Labels(), 2, 3, "include")
+    assert left_out(track, labels.spans) == [Dropped(1, 2, "speech"), Dropped(3, 5, "speech")]
+    labels = edits.judged(labels, 2, 3, "exclude")
+    assert labels.spans == (Span(start_s=2, end_s=3, exclude=True),)
+
+
+def test_a_tag_given_twice_is_taken_away():
+    labels = edits.tagged(edits.tagged(Labels(), 1, 2, " misfire "), 1.5, 3, "pops")
+    assert [tag.text for tag in labels.tagged] == ["misfire", "pops"]
+    assert [tag.text for tag in edits.tagged(labels, 1, 2, "misfire").tagged] == ["pops"]

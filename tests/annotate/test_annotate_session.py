@@ -5,16 +5,36 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from rpmbank.building.results import only_kept
+from rpmbank.errors import RpmbankError
 from rpmbank.labels import Labels
+from rpmbank.media.sound import Sound
 from rpmbank.media.video import Video
+from rpmbank.media.video_writer import write_video
+from rpmbank.progress import quiet
+from rpmbank.synthetic.cluster_cases import CASES
 from rpmbank.tracking.result import Dropped
 from rpmbank_annotate import needs
 from rpmbank_annotate.model import drawing, edits, review
+from rpmbank_annotate.model.entry import survey_step
 from rpmbank_annotate.model.guide import Tool, next_hint
+from rpmbank_annotate.model.project import Project
 from rpmbank_annotate.model.recording import Frames, Recording
+from rpmbank_annotate.model.resynthesis import resynthesis
 from rpmbank_annotate.model.session import Goal, Session
+from rpmbank_annotate.model.wording import gathered, in_window_words
+from rpmbank_player.measures import pitch_errors
 
 pytestmark = pytest.mark.xdist_group("annotate")
+
+
+def opened(path):
+    project = Project.open([path])
+    return project, Session(Recording(path), project.entries[0])
+
+
+def run(step):
+    step.keep(step.work(quiet))
 
 
 def test_the_model_imports_no_qt():
@@ -45,13 +65,14 @@ def test_one_frame_is_read_before_the_video_is(drive, video):
 
 
 def test_an_edit_outdates_only_what_depends_on_it(labelled):
-    session = Session(Recording(labelled))
-    session.reach(Goal.BANK)
+    project, session = opened(labelled)
+    session.reach(Goal.TRACK)
+    run(project.bank_step())
     labels = session.labels
 
     def fresh_after(edited):
         session.document.edit(edited)
-        return [r.fresh is not None for r in (session.reading, session.track, session.bank)]
+        return [r.fresh is not None for r in (session.reading, session.track, project.bank)]
 
     assert fresh_after(edits.marked(labels, 1, 2, exclude=True)) == [True, True, False]
     assert fresh_after(edits.pinned(labels, 1, 1200, of="needle")) == [True, False, False]
@@ -60,8 +81,8 @@ def test_an_edit_outdates_only_what_depends_on_it(labelled):
 
 
 def test_a_sound_alone_is_tracked_and_its_doubts_are_listed(drive, sound):
-    session = Session(Recording(sound))
-    assert "Press Read" in next_hint(session, None)
+    project, session = opened(sound)
+    assert "Press Read" in next_hint(project, session, None)
     session.document.edit(Labels(cylinders=4))
     session.reach(Goal.TRACK)
     trace = session.track.fresh.trace
@@ -73,24 +94,109 @@ def test_a_sound_alone_is_tracked_and_its_doubts_are_listed(drive, sound):
     sure = replace(trace, confidence=np.ones(len(trace.rpm)))
     dropped = Dropped(1, 2, "knock"), Dropped(1.5, 3, "speech"), Dropped(5, 6, "knock")
     session.track.latest = replace(session.track.latest, trace=sure, dropped=dropped)
-    found = review.doubts(session)
+    found = session.doubts
     assert found == [Dropped(1, 3, "knock, speech"), dropped[2]]
     assert [review.next_doubt(found, time_s).start_s for time_s in (0, 1, 5)] == [1, 5, 1]
     assert review.next_doubt(found, 5, backward=True).start_s == 1
     session.document.edit(edits.marked(session.labels, 1, 3, exclude=True))
-    assert review.doubts(session) == [dropped[2]]
+    assert session.doubts == [dropped[2]]
+    session.document.edit(edits.judged(session.labels, 5, 6, "accept"))
+    assert not session.doubts
+
+
+def test_what_the_command_built_is_ready_at_once(video, cli, tmp_path):
+    project, session = opened(video)
+    run(survey_step(project.entries))
+    assert project.entries[0].state == "new"
+    assert cli("build", video, "-o", tmp_path / "car.rpmbank").code == 0
+    run(survey_step(project.entries))
+    assert project.entries[0].state in ("read", "in doubt")
+    run(session.recall_step())
+    assert session.next_step(Goal.TRACK) is None and session.needle and not project.unsaved
+
+    session.document.edit(edits.judged(session.labels, 0, 9, "accept"))
+    assert project.entries[0].state == "reviewed"
+    project.entries[0].document.save()
+    opened(video)[1].reach(Goal.TRACK, progress=only_kept)  # which allows no work
+
+
+def test_pins_follow_a_change_of_cylinders(sound):
+    project, session = opened(sound)
+    session.document.edit(edits.pinned(session.labels, 4.5, 5000))
+    session.reach(Goal.TRACK)
+    before = session.track.fresh.trace.rpm
+    (warning,) = session.warnings
+    assert in_window_words(warning).startswith("Assuming 4 cylinders.")
+    project.set_engine("cylinders", 2)
+    session.reach(Goal.TRACK)
+    assert np.nanmax(abs(session.track.fresh.trace.rpm / before - 2)) < 0.1 and not session.warnings
+    session.document.undo()
+    assert (session.labels.corrections[0].rpm, session.labels.cylinders) == (5000, None)
+
+
+def test_a_failed_lock_names_the_switch_that_gets_past_it(drive, labelled):
+    noise = np.random.default_rng(0).normal(0, 0.1, (120_000, 1)).astype(np.float32)
+    write_video(labelled, drive.film.frames(), sound=Sound(noise, 16_000))
+    project, session = opened(labelled)
+    faster = [2.8 * tick.rpm for tick in session.labels.ticks]
+    session.document.edit(
+        edits.with_ticks(session.labels, [t.xy for t in session.labels.ticks], faster)
+    )
+    with pytest.raises(RpmbankError) as refusal:
+        session.reach(Goal.TRACK)
+    said = in_window_words(str(refusal.value))
+    assert "turning Lock off" in said and "--" not in said
+    while step := session.picture_step():
+        run(step)
+    assert session.spectrogram.fresh.top_rpm > np.nanmax(session.needle.trace.rpm) > 13_000
+    project.set(session.entry, "lock", False)
+    session.reach(Goal.TRACK)
+    assert session.track.fresh
+
+
+def test_a_video_without_sound_says_so_before_it_is_read(drive, video):
+    write_video(video, drive.film.frames())
+    assert "no sound" in opened(video)[1].warnings[0]
+
+
+def test_a_warning_that_takes_share_is_given_once():
+    warnings = ["a.wav: Loud.", "b.wav: Loud.", "b.wav: Short.", "a.wav: Seen.", "All: odd."]
+    assert gathered(warnings, ["a.wav", "b.wav"], shown=["Seen."]) == [
+        "2 takes: Loud.", "b.wav: Short.", "All: odd.",
+    ]  # fmt: skip
+
+
+def test_the_resynthesis_is_on_the_recordings_clock_and_as_loud(sound):
+    project, session = opened(sound)
+    session.reach(Goal.TRACK)
+    run(project.bank_step())
+    run(session.picture_step())
+    trace, recorded = session.track.fresh.trace, session.sound.fresh
+    made = resynthesis(project.bank.fresh, "ramp", trace, recorded, quiet)
+    assert (
+        np.median(pitch_errors(made.samples, trace, rate_hz=made.rate_hz, firings_per_turn=2))
+        < 0.005
+    )
+    assert made.samples.std() == pytest.approx(recorded.samples.std(), rel=0.1)
+
+
+@pytest.mark.parametrize(("case", "is_light"), [("red on light", True), ("red on dark", False)])
+def test_a_white_dial_is_told_from_a_dark_one(tmp_path, case, is_light):
+    film = CASES[case].film(duration_s=0.1)
+    write_video(tmp_path / "dial.mp4", film.frames())
+    assert drawing.is_light_at(Recording(tmp_path / "dial.mp4"), film.labels) == is_light
 
 
 def test_the_hint_leads_through_labelling(drive, video):
-    session, labels = Session(Recording(video)), drive.film.labels
-    assert "Press Find" in next_hint(session, None)
-    assert "Click the pivot" in next_hint(session, Tool.PIVOT)
+    (project, session), labels = opened(video), drive.film.labels
+    assert "Press Find" in next_hint(project, session, None)
+    assert "Click the pivot" in next_hint(project, session, Tool.PIVOT)
     session.document.edit(Labels(pivot=labels.pivot))
-    assert "tick for 2,000 rpm" in next_hint(session, Tool.TICKS, tick_rpm=2000)
+    assert "tick for 2,000 rpm" in next_hint(project, session, Tool.TICKS, tick_rpm=2000)
     session.document.edit(labels)
-    assert "Press Read" in next_hint(session, None)
+    assert "Press Read" in next_hint(project, session, None)
     session.document.edit(edits.with_ticks(labels, [(9, 9), (9000, 9)], [0, 1000]))
-    assert "outside the frame" in next_hint(session, None)
+    assert "outside the frame" in next_hint(project, session, None)
 
 
 def test_without_the_extra_the_command_says_what_to_install(cli, monkeypatch):

@@ -1,8 +1,6 @@
 """A real napari window on a screen of its own. Nothing of Qt is imported until that is up."""
 
 import json
-import os
-import sys
 import threading
 from dataclasses import replace
 from types import SimpleNamespace
@@ -11,69 +9,17 @@ import numpy as np
 import pytest
 import soundfile
 
-from benchmarks import screen
 from rpmbank.bank.model import Bank
-from rpmbank.errors import RpmbankError
 from rpmbank.labels import Labels, labels_path
 from rpmbank.media.video_writer import write_video
 from rpmbank.synthetic.screen_cases import SCREEN_CASES
 from rpmbank_annotate.model import edits
 from rpmbank_annotate.model.guide import Tool
-from rpmbank_annotate.needs import check_needs
 from rpmbank_player.engines import ENGINES
-from rpmbank_player.live.device import SoundCardError
 from rpmbank_player.live.player import Player
 from tests.banks import simulated_bank
 
 pytestmark = pytest.mark.xdist_group("annotate")
-
-
-@pytest.fixture(scope="module")
-def window():
-    pytest.importorskip("napari", reason="the gui extra is not installed")
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("NAPARI_CONFIG", "")  # The user's settings are neither read nor written.
-        if not screen.missing():
-            for name, value in screen.start_screen().items():
-                patch.setenv(name, value)
-        elif sys.platform == "linux" and not os.environ.get("DISPLAY"):
-            pytest.skip(screen.missing())
-        try:
-            check_needs()
-        except RpmbankError as error:
-            pytest.skip(str(error))
-        from rpmbank_annotate.window.launch import open_window
-        from tests.annotate.user import User
-
-        viewer, panel = open_window()
-        yield User(viewer, panel)
-        viewer.close()
-
-
-@pytest.fixture
-def user(window, monkeypatch):
-    """At an empty window with no sound card. `answers` and `files` are given to its dialogs."""
-    from rpmbank_annotate.window import dialogs, speaker
-
-    def no_card(*_, **__):
-        raise SoundCardError("There is no sound device to play on. Connect one.")
-
-    def answer(*_, **__):
-        return dialogs.Answer[window.answers.pop(0)]
-
-    crashes, window.answers, window.files = [], [], []
-    monkeypatch.setattr(sys, "excepthook", lambda _, error, __: crashes.append(error))
-    monkeypatch.setattr(dialogs, "whether_to_save", answer)
-    monkeypatch.setattr(dialogs, "file_to_write", lambda *_: window.files.pop(0))
-    monkeypatch.setattr(speaker, "play_sound", no_card)
-    monkeypatch.setattr(Player, "start", no_card)
-    yield window
-    unasked, window.answers = window.answers, ["Discard"]
-    window.viewer.layers.clear()
-    window.wait()
-    if crashes:
-        raise crashes[0]
-    assert not unasked
 
 
 def test_from_a_video_to_the_bank_that_the_command_builds(user, drive, video, cli, tmp_path):
@@ -112,13 +58,13 @@ def test_from_a_video_to_the_bank_that_the_command_builds(user, drive, video, cl
     assert not user.labels.spans
     user.key("Ctrl+Y")
     user.on_timeline((0.2, 500), (0.5, 500), (1.2, 500))
-    user.choose(panel.timeline.load, 1.0)
+    user.choose(panel.timeline.bar.load, 1.0)
     user.key("Ctrl+S")
     saved = user.labels
     assert Labels.load(labels_path(video)) == saved
 
     user.open(video)
-    assert user.labels == saved and user.session.track.latest is None
+    assert user.labels == saved and user.session.track.fresh is not None
     user.press(panel.bank_step.build)
     user.files.append(tmp_path / "window.rpmbank")
     user.press(panel.bank_step.save)

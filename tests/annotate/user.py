@@ -1,9 +1,10 @@
 """Mouse and keys on a real window, in the picture's pixels and the timeline's seconds and RPM."""
 
 import time
+from pathlib import Path
 
 import numpy as np
-from qtpy.QtCore import QEvent, QMimeData, QPointF, Qt, QUrl
+from qtpy.QtCore import QEvent, QMimeData, QPointF, Qt, QTimer, QUrl
 from qtpy.QtGui import QDragEnterEvent, QDropEvent, QKeySequence, QMouseEvent
 from qtpy.QtTest import QTest
 from qtpy.QtWidgets import QApplication
@@ -40,9 +41,9 @@ class User:
         self.panel.desk.open(path)
         self.wait()
 
-    def drop(self, path):
+    def drop(self, *paths):
         data = QMimeData()
-        data.setUrls([QUrl.fromLocalFile(str(path))])
+        data.setUrls([QUrl.fromLocalFile(str(path)) for path in paths])
         middle, rest = self.canvas.rect().center(), (Qt.DropAction.CopyAction, data, LEFT, NO_KEYS)
         for event in (QDragEnterEvent(middle, *rest), QDropEvent(QPointF(middle), *rest)):
             QApplication.sendEvent(self.canvas, event)
@@ -63,6 +64,36 @@ class User:
         combination = QKeySequence(keys)[0]
         QTest.keyClick(self.canvas, combination.key(), combination.keyboardModifiers())
         self.wait()
+
+    def type(self, field, text):
+        QTest.keyClicks(field, text)
+        QTest.keyClick(field, Qt.Key.Key_Return)
+        self.wait()
+
+    def on_take(self, row):
+        takes = self.panel.takes.list
+        spot = takes.visualItemRect(takes.topLevelItem(row)).center()
+        self._stroke(takes.viewport(), [QPointF(spot)])
+
+    def takes(self):
+        takes = self.panel.takes.list
+        rows = map(takes.topLevelItem, range(takes.topLevelItemCount()))
+        return [(row.text(0), row.text(1)) for row in rows]
+
+    def export(self, kind):
+        """In the real dialog. Gives where it proposed to write."""
+        proposed = []
+
+        def fill_in():
+            dialog = QApplication.activeModalWidget()
+            dialog.kind.setCurrentIndex(dialog.kind.findData(kind))
+            dialog.kind.activated.emit(dialog.kind.currentIndex())
+            proposed.append(Path(dialog.path.text()))
+            QTest.keyClick(dialog, Qt.Key.Key_Return)
+
+        QTimer.singleShot(0, fill_in)
+        self.press(self.panel.bank_step.export)
+        return proposed[0]
 
     def on_picture(self, *points_xy):
         """Click a pixel of the frame, or drag through several."""

@@ -9,7 +9,13 @@ import soundfile
 from rpmbank.building.merge import merge
 from rpmbank.dataset import export_dataset
 from rpmbank.errors import RpmbankWarning
+from rpmbank.gauge import reader
+from rpmbank.gauge.reader import read_dial
+from rpmbank.labels import Labels
+from rpmbank.media.sound import read_sound
+from rpmbank.media.video import Video
 from rpmbank.media.video_writer import write_video
+from rpmbank.media.writer import write_sound
 from rpmbank.synthetic.cluster import Camera, Film
 from rpmbank.synthetic.engine import engine_sound
 from rpmbank.trace import Trace
@@ -114,3 +120,49 @@ def test_a_video_also_gives_dial_images_with_what_the_needle_shows(cli, load_dat
         assert row["rpm"] == pytest.approx(true_rpm, abs=60)
         assert row["angle_deg"] == pytest.approx(film.style.angle_of(true_rpm), abs=4)
     assert all("audio" in row for row in load_dataset("audiofolder", out)["train"])
+
+
+def test_tags_and_reviews_reach_the_dataset_through_a_saved_bank(cli, load_dataset, tmp_path):
+    sound = engine_sound(Trace([0, 8], [1500, 4500]), rate_hz=16_000)
+    write_sound(tmp_path / "run.wav", sound)
+    tagged = [{"start_s": 0.5, "end_s": 1.5, "text": "a | <b>"}]
+    spans = [{"start_s": 0, "end_s": 3, "accept": True}]
+    Labels(cylinders=4, tagged=tagged, spans=spans).save(tmp_path / "run.labels.json")
+    assert cli("build", tmp_path / "run.wav", "-o", tmp_path / "car.rpmbank").code == 0
+    out = tmp_path / "out"
+    assert cli("export", tmp_path / "car.rpmbank", "--format", "dataset", "-o", out).code == 0
+    rows = [row for split in load_dataset("audiofolder", out).values() for row in split]
+    assert rows[0]["reviewed"] and rows[0]["tags"] == "a | <b>"
+    for row in rows:
+        assert row["reviewed"] == (row["start_s"] + row["duration_s"] <= 3)
+        assert bool(row["tags"]) == (row["start_s"] < 1.5)
+    assert "0.500000\t1.500000\ta | <b>\n" in (out / "labels" / "001-run.txt").read_text()
+    assert "| a &#124; &#60;b&#62; | 0.0003 | 1.0 |" in (out / "README.md").read_text()
+
+
+def test_a_clips_video_shows_its_frames_rpm_and_sounds_like_it(
+    cli, load_dataset, tmp_path, monkeypatch
+):
+    script, time_s = Trace([0, 6], [1500, 4500]), np.cumsum(np.resize([0.07, 0.13], 60)) - 0.07
+    film = Film(time_s, 1500 + 500 * time_s, camera=Camera(size_px=(480, 320)))
+    video, out, reads = tmp_path / "drive.mp4", tmp_path / "out", []
+    write_video(video, film.frames(), sound=engine_sound(script, rate_hz=16_000))
+    film.labels.save(tmp_path / "drive.labels.json")
+    monkeypatch.setattr(reader, "read_dial", lambda *a, **k: reads.append(a) or read_dial(*a, **k))
+    outcome = cli("export", video, "--format", "dataset", "--video", "--images", "-o", out)
+    assert outcome.code == 0 and len(reads) == 1, outcome.err
+    rows = load_dataset("videofolder", out / "video")["train"]
+    assert len(rows) == sum(map(len, load_dataset("audiofolder", out).values()))
+    for row in rows:
+        frames, at_s = list(Video(row["video"]["path"]).frames()), np.array(row["frame_time_s"])
+        assert [frame.time_s for frame in frames] == pytest.approx(at_s, abs=1e-3)
+        true_rpm = 1500 + 500 * (row["start_s"] + at_s)
+        assert row["frame_rpm"] == pytest.approx(true_rpm, rel=0.015)
+        assert row["frame_shown_rpm"][1:] == pytest.approx(true_rpm[1:], abs=25)
+        blue, _, red = frames[-1].image().astype(int).transpose(2, 0, 1)
+        y, x = np.nonzero((red - blue > 120) & (np.hypot(*(np.indices(red.shape) - 127.5)) < 70))
+        angle_deg = np.degrees(np.arctan2(x.mean() - 127.5, 127.5 - y.mean()))
+        assert angle_deg == pytest.approx(film.style.angle_of(true_rpm[-1]), abs=6)
+        clip = soundfile.read(out / row["clip"])[0]
+        heard = read_sound(row["video"]["path"]).samples[: len(clip), 0]
+        assert np.corrcoef(clip, heard)[0, 1] > 0.98

@@ -1,30 +1,40 @@
 """A labels file being edited: undo, redo and saving."""
 
-from itertools import count
+from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 
-from rpmbank.errors import RpmbankError, warn
-from rpmbank.files import atomic_file
-from rpmbank.labels import Labels
+from rpmbank.errors import RpmbankError
+from rpmbank.files import check_output
+from rpmbank.labels import Labels, labels_path, name_of
+from rpmbank_annotate.model.stored import StoredFile
 
 
 class Document:
-    """A file that cannot be read opens as empty labels, and `fault` says what is wrong with it."""
+    """A recording's labels, from `path` or else from beside it.
 
-    def __init__(self, path: Path) -> None:
-        self.path, self.labels, self.fault = path, Labels(), ""
-        self._on_disk: bytes | None = None
+    A file that cannot be read opens as empty labels, and `fault` says what is wrong with it.
+    """
+
+    def __init__(self, recording: Path, path: Path | None = None) -> None:
+        self._recording, self.is_beside = recording, path is None
+        self.file = StoredFile(path or labels_path(recording), owner=path or recording)
+        self.labels, self.fault = Labels(), ""
         try:
-            if path.exists():
-                self.labels = Labels.load(path)
-                self._on_disk = path.read_bytes()
+            if self.path.exists():
+                self.labels = Labels.load(self.path)
+                self.file.on_disk = self.path.read_bytes()
         except RpmbankError as error:
             self.fault = str(error)
         except OSError as error:
-            self.fault = f"{path} cannot be read: {error.strerror or error}."
+            self.fault = f"{self.path} cannot be read: {error.strerror or error}."
         self._saved = self.labels
         self._past: list[Labels] = []
         self._future: list[Labels] = []
+
+    @property
+    def path(self) -> Path:
+        return self.file.path
 
     @property
     def unsaved(self) -> bool:
@@ -42,26 +52,45 @@ class Document:
         if labels != self.labels:
             self._past.append(self.labels)
             self._future.clear()
-            self.labels = labels
+            self._become(labels)
 
     def undo(self) -> None:
         if self._past:
             self._future.append(self.labels)
-            self.labels = self._past.pop()
+            self._become(self._past.pop())
 
     def redo(self) -> None:
         if self._future:
             self._past.append(self.labels)
-            self.labels = self._future.pop()
+            self._become(self._future.pop())
+
+    def rewrite(self, change: Callable[[Labels], Labels], *, needs_saving: bool) -> None:
+        """A change that is not the user's edit, and so holds through undo and redo."""
+        self._past, self._future = ([*map(change, one)] for one in (self._past, self._future))
+        self._saved = self._saved if needs_saving else change(self._saved)
+        self._become(change(self.labels))
+
+    def restore(self) -> None:
+        """Take up the recovery copy as an edit."""
+        with suppress(ValueError):
+            self.edit(Labels.model_validate_json(self.file.left_behind or ""))
 
     def save(self, path: Path | None = None) -> None:
-        """Write the labels. A file that is not the one they were read from is first copied."""
-        path = path or self.path
-        if path.is_file() and (content := path.read_bytes()) != self._on_disk:
-            names = (path.with_name(f"{path.name}.{number}.bak") for number in count(1))
-            copy = next(name for name in names if not name.exists())
-            with atomic_file(copy) as draft:
-                draft.write_bytes(content)
-            warn(f"{path.name} held something that is not in this window. That is now {copy.name}.")
-        self.labels.save(path)
-        self.path, self._saved, self._on_disk, self.fault = path, self.labels, path.read_bytes(), ""
+        is_beside = self.is_beside and path is None
+        if is_beside:
+            name = {"recording_name": name_of(self._recording)}
+            self.rewrite(lambda labels: labels.model_copy(update=name), needs_saving=False)
+        path = labels_path(self._recording, to_write=True) if is_beside else path or self.path
+        check_output(path, self._recording, kind=".json")
+        self.file.write(self.labels.as_text(), path)
+        self._saved, self.fault, self.is_beside = self.labels, "", is_beside
+
+    def save_copy(self, path: Path) -> None:
+        if path.resolve() == self.path.resolve():
+            self.save(None if self.is_beside else path)
+        else:
+            self.labels.save(path)
+
+    def _become(self, labels: Labels) -> None:
+        self.labels = labels
+        self.file.keep_copy(labels.as_text() if self.unsaved else None)

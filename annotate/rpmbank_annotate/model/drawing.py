@@ -16,6 +16,9 @@ from rpmbank.gauge.still import StillReader, read_image
 from rpmbank.labels import Labels
 from rpmbank_annotate.model.recording import Recording
 
+AROUND = np.reshape(np.meshgrid([-0.015, 0, 0.015], [-0.03, -0.015, 0.01]), (2, -1)).T  # heights
+LUMA, LIGHT = (0.11, 0.59, 0.3), 130.0  # of blue, green and red; of 255
+
 
 @dataclass(frozen=True, eq=False)
 class Pose:
@@ -62,6 +65,17 @@ def labelled_pose(recording: Recording, labels: Labels) -> Pose | None:
         return Pose(display_of(labels, recording.size), np.eye(3))
     except RpmbankError:
         return None
+
+
+def is_light_at(recording: Recording, labels: Labels) -> bool:
+    """Whether the picture is light around the ticks, where their values are written."""
+    try:
+        image = recording.image(recording.index_at(labels.reference_time))
+    except RpmbankError:
+        return False
+    near = np.array([tick.xy for tick in labels.ticks])[:, None] + AROUND * len(image)
+    x, y = np.clip(near, 0, np.subtract(recording.size, 1)).astype(int).T
+    return bool(np.median(image[y, x] @ LUMA) > LIGHT)
 
 
 def glance(recording: Recording, labels: Labels, index: int) -> Pose | None:

@@ -5,16 +5,18 @@ from typing import Any, Literal
 
 import numpy as np
 
-from rpmbank.labels import DISPLAY_FIELDS, Correction, Labels, Span, Tick
+from rpmbank.building.take import Take, labels_of
+from rpmbank.labels import Correction, Labels, Span, Tag, Tick
 from rpmbank.limits import MAX_RPM
+from rpmbank.tracking.result import ASSUMED_CYLINDERS
 
-DIAL_FIELDS = (*DISPLAY_FIELDS, "marker")
 USUAL_STEP_RPM = 1000.0
 WIDEST_STEP_RPM = 2000.0  # between numerals; a wider gap means that ticks were passed over
 SAME_PIN_S = 0.05  # an engine has one speed within this, so a second pin replaces the first
 SAME_FRAME_S = 0.002  # under a frame at 240 a second, and over the rounding of a saved time
 
 Kind = Literal["needle", "engine"]
+UNJUDGED = {"exclude": False, "include": False, "accept": False}
 
 
 def changed(labels: Labels, **fields: Any) -> Labels:
@@ -24,10 +26,6 @@ def changed(labels: Labels, **fields: Any) -> Labels:
 def has_points(labels: Labels) -> bool:
     """Whether anything has been placed, which ties the labels to their reference frame."""
     return bool(labels.pivot or labels.ticks or labels.box or labels.marker)
-
-
-def with_dial_of(labels: Labels, other: Labels) -> Labels:
-    return changed(labels, **{name: getattr(other, name) for name in DIAL_FIELDS})
 
 
 def as_display(labels: Labels, display: str) -> Labels:
@@ -82,8 +80,52 @@ def unpinned(labels: Labels, pin: Correction) -> Labels:
     return changed(labels, corrections=tuple(c for c in labels.corrections if c != pin))
 
 
+def firings_per_turn(take: Take) -> float:
+    """As given, or as the tracker assumes."""
+    labels = labels_of(take)
+    strokes = take.strokes or labels.strokes or 4
+    return (take.cylinders or labels.cylinders or ASSUMED_CYLINDERS[strokes]) / (strokes / 2)
+
+
+def firing_ratio(take: Take, key: str, value: int | None) -> float:
+    """What the trace is multiplied by if the `cylinders` or `strokes` change. A gauge holds it."""
+    labels = labels_of(take)
+    if take.log or take.base_rpm or labels.has_dial:
+        return 1.0
+    after = take.model_copy(update={key: value, "labels": changed(labels, **{key: value})})
+    return firings_per_turn(take) / firings_per_turn(after)
+
+
+def with_pins_times(labels: Labels, ratio: float) -> Labels:
+    """So that each pin stays on its line of the sound."""
+    pins = (
+        c.model_copy(update={"rpm": min(c.rpm * ratio, MAX_RPM)}) if c.of == "engine" else c
+        for c in labels.corrections
+    )
+    return changed(labels, corrections=tuple(pins))
+
+
+def with_tags(labels: Labels, tags: Iterable[Tag]) -> Labels:
+    new = [tag for tag in tags if tag not in labels.tagged]
+    return changed(labels, tagged=tuple(sorted([*labels.tagged, *new], key=lambda t: t.start_s)))
+
+
+def tagged(labels: Labels, start_s: float, end_s: float, text: str) -> Labels:
+    """With this tag; or without, if the stretch has it already."""
+    tag = Tag(start_s=round(max(start_s, 0.0), 3), end_s=round(end_s, 3), text=text.strip())
+    if tag in labels.tagged or not tag.text:
+        return changed(labels, tagged=tuple(other for other in labels.tagged if other != tag))
+    return with_tags(labels, [tag])
+
+
+def judged(labels: Labels, start_s: float, end_s: float, verdict: str) -> Labels:
+    """To `exclude` or `include` a stretch replaces the other. To `accept` it leaves them."""
+    others = {} if verdict == "accept" else UNJUDGED
+    return marked(labels, start_s, end_s, **others | {verdict: True})
+
+
 def marked(labels: Labels, start_s: float, end_s: float, **fields: Any) -> Labels:
-    """Set `exclude`, `state` or `load` over a stretch. What else was set there stays."""
+    """Set fields of `Span` over a stretch. What else was set there stays."""
     start_s, end_s = round(max(float(start_s), 0.0), 3), round(float(end_s), 3)
     outside, inside = [], []
     for span in labels.spans:
@@ -100,10 +142,11 @@ def marked(labels: Labels, start_s: float, end_s: float, **fields: Any) -> Label
 
 
 def cleared(labels: Labels, start_s: float, end_s: float) -> Labels:
-    """Without the pins in a stretch, and with nothing set there."""
+    """Without the pins and tags in a stretch, and with nothing set there."""
     kept = tuple(c for c in labels.corrections if not start_s <= c.time_s <= end_s)
-    labels = marked(labels, start_s, end_s, exclude=False, state=None, load=None)
-    return changed(labels, corrections=kept)
+    labels = marked(labels, start_s, end_s, state=None, load=None, **UNJUDGED)
+    tags = tuple(t for t in labels.tagged if not start_s <= (t.start_s + t.end_s) / 2 <= end_s)
+    return changed(labels, corrections=kept, tagged=tags)
 
 
 def _part(span: Span, low_s: float, high_s: float) -> list[Span]:

@@ -4,13 +4,15 @@ from enum import StrEnum
 
 from rpmbank.errors import RpmbankError
 from rpmbank.gauge.displays import display_of
-from rpmbank_annotate.model.review import doubts
+from rpmbank_annotate.model.project import Project
 from rpmbank_annotate.model.session import Session
 
-START = "Open or drop a video of the rev counter, or a recording of the engine."
+START = "Open or drop a video of the rev counter, a recording of the engine, or a folder of takes."
 FINDING = "Looking for the rev counter. This takes a few seconds."
 WORKING = "Working. Meanwhile, Space plays the recording."
-LISTEN = "Drag the RPM slider to hear your engine, or click a group to hear it as recorded."
+LISTEN = "Drag the RPM slider to hear your engine. Export makes loops or a dataset of it."
+SEVERAL = "Give each take its log or recorder, if it has one. Then press Build bank."
+TAG_KEYS = {"G": "gear change", "M": "misfire", "L": "limiter", "P": "pops", "O": "window open"}
 
 
 class Tool(StrEnum):
@@ -30,21 +32,25 @@ TOOLS = {
 """Those that each kind of display is labelled with, in the order of their use."""
 
 
-def next_hint(session: Session, tool: Tool | None, *, tick_rpm: float = 0.0) -> str:
-    labelling = session.recording.has_picture and _labelling_hint(session, tool, tick_rpm)
-    if labelling:
+def next_hint(
+    project: Project, session: Session, tool: Tool | None, *, tick_rpm: float = 0.0
+) -> str:
+    is_untouched = tool is None and session.track.latest is None and not session.document.unsaved
+    if len(project.entries) > 1 and is_untouched and project.bank.latest is None:
+        return SEVERAL
+    if labelling := session.recording.has_picture and _labelling_hint(session, tool, tick_rpm):
         return labelling
+    if session.recording.no_sound:
+        return "This file has no sound, so it gives no bank. Save keeps the labels."
     if not session.recording.has_picture and session.track.latest is None:
         return "Press Read to find the RPM from the sound. Set the cylinders if you know them."
-    if session.recording.source is None:
-        return "This file has no sound, so it gives no bank. Save keeps the labels."
     if session.track.fresh is None:
         return "Press Read to track the engine."
-    if session.bank.fresh is not None:
+    if project.bank.fresh is not None:
         return LISTEN
-    if session.bank.latest is not None:
+    if project.bank.latest is not None:
         return "Press Build bank to hear your changes."
-    if count := len(doubts(session)):
+    if count := len(session.doubts):
         spans = "1 doubtful span" if count == 1 else f"{count} doubtful spans"
         return f"Press Build bank, or N to look at {spans} first."
     return "Press Build bank."
@@ -61,7 +67,7 @@ def _labelling_hint(session: Session, tool: Tool | None, tick_rpm: float) -> str
     if not labels.has_dial:
         if tool is Tool.TICKS and (labels.pivot or len(labels.ticks) < 2):
             return f"Click the tick for {tick_rpm:,.0f} rpm, or type another value first."
-        if session.track.fresh is not None and tool is not Tool.PIVOT:
+        if (session.track.fresh or session.entry.listed.log) and tool is not Tool.PIVOT:
             return None
         if labels.display == "digits":
             return "Press Find, or press Box to mark the number yourself."

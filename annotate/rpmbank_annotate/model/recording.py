@@ -21,28 +21,27 @@ WAVE_COLOUR = (233, 180, 86)
 
 
 class Recording:
-    """A video, a photo or a sound. `source` is its sound; if there is none, `no_sound` says why."""
+    """A video, a photo or a sound. If it has no sound, `no_sound` says why."""
 
     def __init__(self, path: PathLike) -> None:
         self.path = existing_file(path)
         self.reader = FrameReader(self.path) if has_picture(self.path) else None
-        self.source: SoundSource | None = None
-        self.no_sound = ""
+        source, self.no_sound = None, ""
         try:
-            self.source = SoundSource(self.path)
+            source = SoundSource(self.path)
         except RpmbankError as error:
             if self.reader is None:
                 raise
             self.no_sound = str(error)
-        self.sound: Sound | None = None
-        """All of the sound in mono, once `Session` has read it."""
+        self.waveform: Sound | None = None
+        """What a recording without a picture shows, once it has been read."""
         if self.reader is not None:
             video = self.reader.video
             self.size, self.times_s = (video.width, video.height), self.reader.times_s
             self.duration_s = max(video.duration_s, float(self.times_s[-1]))
-        elif self.source is not None:
+        elif source is not None:
             self.size = WAVE_SIZE_PX
-            self.duration_s = self.source.duration_s or self.source.read(mono=True).duration_s
+            self.duration_s = source.duration_s or source.read(mono=True).duration_s
             self.times_s = np.arange(0, self.duration_s, 1 / WAVE_FRAMES_PER_S)
 
     @property
@@ -57,7 +56,7 @@ class Recording:
         """A frame's BGR pixels."""
         if self.reader is not None:
             return self.reader.frame(index).image()
-        return _waveform(self.sound, float(self.times_s[index]))
+        return _waveform(self.waveform, float(self.times_s[index]))
 
     def close(self) -> None:
         """Release the file and the cached frames. Asking for a frame opens it again."""
@@ -84,6 +83,13 @@ class Frames:
 
     def __len__(self) -> int:
         return self.shape[0]
+
+    def __array__(self, *_: object, **__: object) -> Array:
+        """Other plugins' writers ask for this, which would fill the memory."""
+        raise RpmbankError(
+            f"The frames of {self.recording.path.name} are not saved as pictures. Choose "
+            '"rpmbank labels" as the type of file, or use Export in the panel.'
+        )
 
     def __getitem__(self, key: Any) -> Array:
         first, *rest = key if isinstance(key, tuple) else (key,)

@@ -1,16 +1,19 @@
-"""What the timeline shows of a session: its groups, and the spans that deserve a look."""
+"""What the timeline shows of a track: its groups, and the spans that deserve a look."""
 
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from rpmbank.arrays import Array, runs
+from rpmbank.arrays import Array, runs, uncovered
 from rpmbank.bank.cycles import STATES
 from rpmbank.building.rows import left_out, row_states, rows_in
 from rpmbank.labels import Labels, Span
 from rpmbank.trace import State
 from rpmbank.tracking.result import Dropped, Track
-from rpmbank_annotate.model.session import Session
+
+if TYPE_CHECKING:
+    from rpmbank.gauge.reader import Reading
 
 SURE = 0.5  # of confidence
 LEAST_DOUBT_S = 0.2  # a shorter dip is bridged by its neighbours, and is not worth a stop
@@ -41,24 +44,26 @@ def stretches(track: Track, labels: Labels) -> list[Stretch]:
     )
 
 
-def doubts(session: Session) -> list[Dropped]:
-    """Dropped, unsure or unread spans in order of time, less what the labels already exclude.
-
-    Where doubts overlap they are one span, with all of their reasons.
-    """
+def doubts_in(track: Track | None, needle: "Reading | None") -> list[Dropped]:
+    """The spans that are dropped, unsure or unread."""
     found: list[Dropped] = []
-    if track := session.track.latest:
+    if track is not None:
         found += track.dropped
         if track.trace.confidence is not None:
             unsure = ~(track.trace.confidence >= SURE)
             found += _spans(track.trace.time_s, unsure, "unsure of the RPM")
-    if needle := session.needle:
-        found += _spans(
-            needle.trace.time_s, np.isnan(needle.trace.rpm), f"{needle.display.source} not read"
-        )
+    if needle is not None:
+        unread = np.isnan(needle.trace.rpm)
+        found += _spans(needle.trace.time_s, unread, f"{needle.display.source} not read")
+    return found
+
+
+def unsettled(doubts: list[Dropped], spans: Sequence[Span]) -> list[Dropped]:
+    """Those that nobody has reviewed, in order. Any that overlap are one, with all reasons."""
+    reviewed = [(span.start_s, span.end_s) for span in spans if span.is_reviewed]
     joined: list[Dropped] = []
-    for doubt in sorted(found, key=lambda doubt: doubt.start_s):
-        if _is_excluded(doubt, session.labels.spans):
+    for doubt in sorted(doubts, key=lambda doubt: doubt.start_s):
+        if not uncovered(doubt.start_s, doubt.end_s, reviewed):
             continue
         if joined and doubt.start_s <= joined[-1].end_s:
             last = joined.pop()
@@ -81,17 +86,10 @@ def findings_text(track: Track) -> str:
 
 def span_text(span: Span) -> str:
     load = None if span.load is None else f"load {span.load:g}"
-    return "excluded" if span.exclude else ", ".join(filter(None, [span.state, load]))
+    verdict = "included" if span.include else "accepted" * span.accept
+    return "excluded" if span.exclude else ", ".join(filter(None, [verdict, span.state, load]))
 
 
 def _spans(time_s: Array, mask: Array, reason: str) -> list[Dropped]:
     spans = [Dropped(float(time_s[a]), float(time_s[b - 1]), reason) for a, b in runs(mask)]
     return [span for span in spans if span.end_s - span.start_s >= LEAST_DOUBT_S]
-
-
-def _is_excluded(doubt: Dropped, spans: tuple[Span, ...]) -> bool:
-    reached_s, rounding_s = doubt.start_s, 0.001
-    for span in sorted(spans, key=lambda span: span.start_s):
-        if span.exclude and span.start_s <= reached_s + rounding_s:
-            reached_s = max(reached_s, span.end_s)
-    return reached_s > doubt.start_s and reached_s + rounding_s >= doubt.end_s

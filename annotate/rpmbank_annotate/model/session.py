@@ -1,96 +1,54 @@
-"""One recording being worked on: its labels, and what has been worked out from them.
+"""The take that is being worked on: its recording, and what has been worked out from its labels.
 
 What is slow to import is imported by the step that needs it, so that the window opens first.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import replace
 from enum import IntEnum
-from pathlib import Path
-from typing import TYPE_CHECKING, Any, Generic, TypeVar
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from rpmbank.bank.model import Bank
-from rpmbank.building.hearing import Rough, track_from
-from rpmbank.building.take import Take
-from rpmbank.errors import DialNotFound, warn
-from rpmbank.files import PathLike
-from rpmbank.gauge.reader import Reading, corrected, read_dial
-from rpmbank.labels import Labels, labels_path
-from rpmbank.media.sound import Sound, SoundSource
+from rpmbank.building.hearing import Rough
+from rpmbank.building.seeing import found_dial, with_dial_of
+from rpmbank.building.take import Take, sound_of
+from rpmbank.errors import DialNotFound
+from rpmbank.gauge.reader import Reading, corrected
+from rpmbank.labels import Labels
+from rpmbank.media.sound import Sound
 from rpmbank.progress import Progress, quiet
-from rpmbank.tracking.result import Track
-from rpmbank_annotate.model import edits
-from rpmbank_annotate.model.document import Document
+from rpmbank.tracking.result import Dropped, Track
+from rpmbank_annotate.model import edits, review
+from rpmbank_annotate.model.entry import Entry, Known, plain_reading, recall, tracked
 from rpmbank_annotate.model.recording import Recording
+from rpmbank_annotate.model.steps import Result, Step
 
 if TYPE_CHECKING:
-    from rpmbank.building.spectrogram import Spectrogram
+    from rpmbank.building.spectrogram import BandSpectrogram, Spectrogram
 
 LEAST_TOP_RPM = 10_000.0
 OCTAVE_ABOVE = 2.2  # the spectrogram reaches this far over the trace, which may be an octave low
+OVER_NEEDLE = 1.25
 MOST_COLUMNS = 15_000  # over ten minutes, that is still five to the length of a window
-
-T = TypeVar("T")
 
 
 class Goal(IntEnum):
-    """How far to go. `TRACK` includes reading the needle, and `BANK` includes `TRACK`."""
+    """How far to go. `TRACK` includes finding and reading the display."""
 
     DIAL = 1
     TRACK = 2
-    BANK = 3
-
-
-@dataclass(frozen=True)
-class Step:
-    """Long work. `work` changes nothing, so it may run on any thread; `keep` takes its result."""
-
-    key: object
-    work: Callable[[Progress], Any]
-    keep: Callable[[Any], None]
-
-
-class Result(Generic[T]):
-    """The latest value of something, and which of the labels it was worked out from."""
-
-    def __init__(self, document: Document, fields: set[str]) -> None:
-        self._document, self._fields = document, fields
-        self._made_from: object = None
-        self.latest: T | None = None
-
-    @property
-    def fresh(self) -> T | None:
-        """The value, unless the labels that it depends on have changed since."""
-        return self.latest if self._made_from == self._inputs() else None
-
-    def step(self, work: Callable[[Progress], T]) -> Step:
-        inputs = self._inputs()
-
-        def keep(value: T) -> None:
-            self.latest, self._made_from = value, inputs
-
-        return Step(inputs, work, keep)
-
-    def _inputs(self) -> object:
-        return {name: getattr(self._document.labels, name) for name in self._fields}
 
 
 class Session:
-    def __init__(self, recording: Recording, labels: PathLike | None = None) -> None:
-        self.recording = recording
-        self.document = Document(Path(labels) if labels else labels_path(recording.path))
-        dial = set(edits.DIAL_FIELDS)
-        tracked = dial | {"cylinders", "strokes", "corrections"}
-        self.reading: Result[Reading] = Result(self.document, dial)
-        self.track: Result[Track] = Result(self.document, tracked)
-        self.bank: Result[Bank] = Result(self.document, tracked | {"spans"})
-        self.spectrogram: Spectrogram | None = None
-        self.dial_not_found = False
-        self._drawn_for: object = None
+    def __init__(self, recording: Recording, entry: Entry) -> None:
+        self.recording, self.entry, self.document = recording, entry, entry.document
+        self.reading: Result[Reading | None] = Result(lambda: with_dial_of(Labels(), self.labels))
+        self.track: Result[Track] = Result(entry.tracked_from)
+        self.sound: Result[Sound] = Result(lambda: (entry.listed.audio, entry.listed.channels))
+        self.spectrogram: Result[Spectrogram] = Result(lambda: (self.sound.latest, self._axis()))
+        self.whole_band: Result[BandSpectrogram] = Result(lambda: self.sound.latest)
 
     @property
     def labels(self) -> Labels:
@@ -108,11 +66,30 @@ class Session:
         return reading and corrected(reading, self.labels)
 
     @property
+    def dial_not_found(self) -> bool:
+        return self.entry.found == Labels()
+
+    @property
     def needs_reading(self) -> bool:
         """Whether tracking would have to go through the picture first, which takes long."""
+        take = self.entry.listed
         if not self.recording.has_picture:
             return False
-        return self.reading.fresh is None if self.labels.has_dial else not self.dial_not_found
+        if self.labels.has_dial:
+            return self.reading.fresh is None
+        return not (self.dial_not_found or take.log or take.base_rpm)
+
+    @property
+    def doubts(self) -> list[Dropped]:
+        return review.unsettled(review.doubts_in(self.track.latest, self.needle), self.labels.spans)
+
+    @property
+    def warnings(self) -> list[str]:
+        """Those that hold for as long as what they came with."""
+        lost = self.dial_not_found and not self.labels.has_dial
+        said = [f"No rev counter was found in {self.entry.listed.name}."] * lost
+        said += self.reading.warnings * bool(self.reading.fresh) + self.track.warnings
+        return [one for one in (self.recording.no_sound, *said) if one]
 
     def reach(self, goal: Goal, *, progress: Progress = quiet) -> None:
         """Do all that `goal` takes, on this thread."""
@@ -123,81 +100,87 @@ class Session:
 
     def next_step(self, goal: Goal) -> Step | None:
         """What is to be done next: the same calls as `rpmbank build` makes, in the same order."""
-        path, labels = self.recording.path, self.labels
-        if goal is Goal.DIAL or (self.needs_reading and not labels.has_dial):
-            return Step("dial", lambda progress: _find_dial(path, progress), self._keep_dial)
+        take = self.entry.take
+        if goal is Goal.DIAL or (self.needs_reading and not self.labels.has_dial):
+            return Step("dial", lambda progress: _find_dial(take, progress), self._keep_dial)
         if self.needs_reading:
-            plain = edits.changed(labels, corrections=())
-            return self.reading.step(lambda progress: read_dial(path, plain, progress=progress))
-        source = self.recording.source
-        if source is None:
+            return self.reading.step(lambda progress: plain_reading(take, progress))
+        if self.recording.no_sound or self.track.fresh is not None:
             return None
-        take, track = Take(recording=path, labels=labels), self.track.fresh
-        if track is None:
-            shown = self.needle
-            rough = Rough(shown.trace, shown.display.source) if shown else None
-            return self.track.step(
-                lambda progress: track_from(take, source, rough, progress=progress)
+        shown = self.needle
+        rough = Rough(shown.trace, shown.display.source) if shown else None
+        step = self.track.step(lambda progress: tracked(take, rough, progress))
+
+        def keep(result: object) -> None:
+            step.keep(result)
+            self._tell_the_list()
+
+        return replace(step, keep=keep)
+
+    def recall_step(self) -> Step:
+        """Take up what a build or an earlier window has worked out."""
+        take, inputs = self.entry.take, self.entry.tracked_from()
+
+        def keep(known: Known) -> None:
+            if inputs == self.entry.tracked_from():
+                self.entry.learn(known.found, None)
+                if known.reading and self.labels.has_dial and self.reading.fresh is None:
+                    self.reading.set(known.reading)
+                if known.track is not None and self.track.fresh is None:
+                    self.track.set(known.track, known.warnings)
+                self._tell_the_list()
+
+        return Step(object(), lambda _: recall(take), keep)
+
+    def picture_step(self, *, whole_band: bool = False) -> Step | None:
+        """Read the sound, and then draw its spectrogram, unless the one there is still fits."""
+        take, sound, axis = self.entry.take, self.sound.fresh, self._axis()
+        if self.recording.no_sound:
+            return None
+        if sound is None:
+            return self.sound.step(
+                lambda progress: sound_of(take, progress=progress).read(mono=True)
             )
-        if goal is Goal.BANK and self.bank.fresh is None:
 
-            def work(progress: Progress) -> Bank:
-                self.recording.close()  # A long take needs the frame cache's memory.
-                return _build(take, source, track, progress)
-
-            return self.bank.step(work)
-        return None
-
-    def picture_step(self) -> Step | None:
-        """Read the sound and draw its spectrogram, unless the one there is fits the engine."""
-        track, shown = self.track.latest, self.spectrogram
-        cylinders, strokes = self.labels.cylinders or 4, int(self.labels.strokes or 4)
-        top_rpm = LEAST_TOP_RPM
-        if track is not None:
-            cylinders, strokes = track.firings_per_cycle, track.strokes
-            highest = np.nanmax(track.trace.rpm, initial=0.0)
-            top_rpm = max(top_rpm, float(np.ceil(OCTAVE_ABOVE * highest / 5000) * 5000))
-        key = cylinders / (strokes / 2), top_rpm
-        source = self.recording.source
-        if source is None or (shown is not None and key == self._drawn_for):
-            return None
-
-        def work(progress: Progress) -> tuple[Sound, Spectrogram]:
+        def draw(_: Progress) -> Spectrogram:
             from rpmbank.building.spectrogram import rpm_spectrogram
 
-            sound = self.recording.sound or source.read(mono=True, progress=progress)
-            return sound, rpm_spectrogram(
-                sound, firings_per_turn=key[0], top_rpm=top_rpm, most_columns=MOST_COLUMNS
+            return rpm_spectrogram(
+                sound, firings_per_turn=axis[0], top_rpm=axis[1], most_columns=MOST_COLUMNS
             )
 
-        def keep(result: tuple[Sound, Spectrogram]) -> None:
-            (self.recording.sound, self.spectrogram), self._drawn_for = result, key
+        def draw_band(_: Progress) -> BandSpectrogram:
+            from rpmbank.building.spectrogram import band_spectrogram
 
-        return Step(key, work, keep)
+            return band_spectrogram(sound, most_columns=MOST_COLUMNS // 2)
 
-    def _keep_dial(self, found: Labels | None) -> None:
-        self.dial_not_found = found is None
-        if found is not None:
-            self.document.edit(edits.with_dial_of(self.labels, found))
+        if whole_band:
+            return None if self.whole_band.fresh else self.whole_band.step(draw_band)
+        return None if self.spectrogram.fresh else self.spectrogram.step(draw)
+
+    def _axis(self) -> tuple[float, float]:
+        """The spectrogram's firings per turn, and an RPM over all that is drawn on it."""
+        track, reading = self.track.latest, self.reading.fresh
+        firings, tops = edits.firings_per_turn(self.entry.take), [LEAST_TOP_RPM]
+        if reading is not None:
+            tops.append(OVER_NEEDLE * np.nanmax(reading.trace.rpm, initial=0.0))
+        if track is not None:
+            firings = track.firings_per_cycle / (track.strokes / 2)
+            tops.append(OCTAVE_ABOVE * np.nanmax(track.trace.rpm, initial=0.0))
+        return firings, float(np.ceil(max(tops) / 5000) * 5000)
+
+    def _tell_the_list(self) -> None:
+        if self.track.fresh is not None:
+            self.entry.doubts.set(review.doubts_in(self.track.fresh, self.needle))
+
+    def _keep_dial(self, found: Labels) -> None:
+        self.entry.found = found
+        if found.has_dial:
+            self.document.edit(with_dial_of(self.labels, found))
 
 
-def _find_dial(path: Path, progress: Progress) -> Labels | None:
-    from rpmbank.gauge.finding.finder import calibrate
-
+def _find_dial(take: Take, progress: Progress) -> Labels:
     try:
-        return calibrate(path, progress=progress)
+        return found_dial(take, progress)
     except DialNotFound:
-        warn(f"No rev counter was found in {path.name}.")
-        return None
-
-
-def _build(take: Take, source: SoundSource, track: Track, progress: Progress) -> Bank:
-    from rpmbank.building.builder import cut_take
-    from rpmbank.building.jobs import check_size
-    from rpmbank.building.merge import merge
-
-    check_size(take)
-    progress("building the bank", 0.0)
-    bank = cut_take(take, source, track)
-    progress("building the bank", 0.8)
-    return merge([bank])
+        return Labels()

@@ -5,22 +5,22 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from qtpy.QtCore import Qt
+from qtpy.QtCore import Qt, Signal
 from qtpy.QtWidgets import QLabel, QSlider, QWidget
 
-from rpmbank.bank.coverage import advice, ranges_text
+from rpmbank.bank.coverage import ranges_text
 from rpmbank.bank.model import Bank
 from rpmbank.bank.tree import Group
 from rpmbank.media.sound import Sound
 from rpmbank.progress import Progress
 from rpmbank.synthetic.sample import sample_folder
 from rpmbank.trace import Trace
-from rpmbank_annotate.model.session import Step
+from rpmbank_annotate.model.steps import Step
 from rpmbank_annotate.window import dialogs, look
 from rpmbank_annotate.window.coverage_plot import CoveragePlot
 from rpmbank_annotate.window.speaker import Speaker
 from rpmbank_annotate.window.workspace import Workspace
-from rpmbank_player.engines import ENGINES
+from rpmbank_player.engines import ENGINES, USES
 from rpmbank_player.live.playback import BLOCK_FRAMES
 from rpmbank_player.live.player import Player
 
@@ -29,6 +29,8 @@ OTHER_SCRIPT = "other"
 
 
 class Audition(QWidget):
+    wanted = Signal(object)  # the entry of the take that a group is from
+
     def __init__(self, workspace: Workspace, speaker: Speaker) -> None:
         super().__init__()
         self._workspace, self._speaker = workspace, speaker
@@ -54,9 +56,8 @@ class Audition(QWidget):
             self._choose_script,
             "What drives the engine",
         )
-        self.script.setSizeAdjustPolicy(
-            self.script.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon
-        )
+        look.narrow(self.script)
+        self.use = look.small_print("")
         self.play = look.button("Play bank", self._toggle, "Play the bank live")
         self.play.setMinimumWidth(self.play.sizeHint().width())
         look.column(
@@ -64,6 +65,7 @@ class Audition(QWidget):
             self.coverage,
             look.row(self.rpm, self._value, self.load, wide=self.rpm),
             look.row(self.play, self.engine, self.script, wide=self.script),
+            self.use,
         )
 
         self.coverage.chosen.connect(self._hear)
@@ -90,6 +92,10 @@ class Audition(QWidget):
         if bank is not self._bank:
             self._take(bank)
         self.setVisible(bank is not None)
+        self.use.setText(f"{self.engine.currentData()}: {USES[self.engine.currentData()]}")
+        project, entry = self._workspace.project, self._workspace.entry
+        if bank and project and entry in project.entries:
+            self.coverage.point_out(project.names()[project.entries.index(entry)])
         self.play.setText("Stop" if self._speaker.player else "Play bank")
 
     def _take(self, bank: Bank | None) -> None:
@@ -107,11 +113,6 @@ class Audition(QWidget):
         for load in bank.trees:
             self.load.addItem(f"load {load:g}", load)
         self.load.setVisible(len(bank.trees) > 1)
-        holes = advice(bank)
-        self._workspace.say(
-            f"{len(bank.groups)} groups, {ranges_text([(bank.rpm_min, bank.rpm_max)])}."
-            + (f" To fill a hole, {holes[0]}." if holes else "")
-        )
 
     def _set_slider(self, rpm: float) -> None:
         self.rpm.blockSignals(True)
@@ -161,14 +162,17 @@ class Audition(QWidget):
             self._steer()
 
         if bank is not None:
-            self._in_worker(engine, lambda: Player(bank, engine, block_frames=BLOCK_FRAMES), keep)
+            self._in_worker(
+                engine, lambda p: Player(bank, engine, block_frames=BLOCK_FRAMES, progress=p), keep
+            )
 
     def _switch(self, engine: str) -> None:
         bank, player = self._bank, self._speaker.player
         if bank is not None and player is not None:
-            self._in_worker(engine, lambda: player.switch(bank, engine), id)
+            self._in_worker(engine, lambda p: player.switch(bank, engine, progress=p), id)
         elif self.runner.step is not None:
             self._start()
+        self._workspace.changed.emit()
 
     def _choose_script(self, script: str | None) -> None:
         if script == OTHER_SCRIPT:
@@ -187,16 +191,19 @@ class Audition(QWidget):
         start_s = float(bank.cycles["time_s"][group.start])
         end_s = start_s + float(bank.cycle_s[group.start : group.stop].sum())
         rpm = ranges_text([(group.rpm_min, group.rpm_max)])
-        self._workspace.say(f"{group.state.title()}, {rpm}, {start_s:.1f} to {end_s:.1f} s.")
+        workspace, name = self._workspace, bank.takes[group.take]
+        if (project := workspace.project) and name in project.names():
+            if (entry := project.entries[project.names().index(name)]) is not workspace.entry:
+                self.wanted.emit(entry)
+            workspace.select(start_s, end_s)  # Ready to be excluded, if it sounds wrong.
+        workspace.say(f"{group.state.title()}, {rpm}: {name}, {start_s:.1f} to {end_s:.1f} s.")
         self._speaker.play_group(Sound(bank.samples_of(group), bank.sound.rate_hz))
-        if self._workspace.opened_bank is None:  # Ready to be excluded, if it sounds wrong.
-            self._workspace.revealed.emit(start_s, end_s)
-            self._workspace.seek(start_s)
-            self._workspace.update(selection=(start_s, end_s))
 
-    def _in_worker(self, engine: str, work: Callable[[], Any], keep: Callable[[Any], Any]) -> None:
+    def _in_worker(
+        self, engine: str, work: Callable[[Progress], Any], keep: Callable[[Any], Any]
+    ) -> None:
         def announced(progress: Progress) -> Any:
             progress(f"starting the {engine} engine", 0.0)
-            return work()
+            return work(progress)
 
         self.runner.queue(Step(engine, announced, keep))

@@ -1,16 +1,14 @@
-"""The panel's third step: build the bank, hear it, and write it or its sound to a file."""
+"""The panel's last step: build the bank, hear it, and write it out."""
 
-from collections.abc import Callable
 from pathlib import Path
 
 from qtpy.QtWidgets import QWidget
 
-from rpmbank.bank.storage import SUFFIX
-from rpmbank.files import check_output
+from rpmbank.bank.model import Bank
 from rpmbank.progress import Progress
-from rpmbank_annotate.model.session import Goal, Step
-from rpmbank_annotate.window import dialogs, look
+from rpmbank_annotate.window import dialogs, export_dialog, look
 from rpmbank_annotate.window.audition import Audition
+from rpmbank_annotate.window.banker import Banker
 from rpmbank_annotate.window.speaker import Speaker
 from rpmbank_annotate.window.workspace import Workspace
 from rpmbank_player.engines import open_engine
@@ -18,62 +16,70 @@ from rpmbank_player.rendering import render_file
 
 
 class BankStep(QWidget):
-    def __init__(self, workspace: Workspace, speaker: Speaker) -> None:
+    def __init__(self, workspace: Workspace, speaker: Speaker, banker: Banker) -> None:
         super().__init__()
-        self._workspace, self._speaker = workspace, speaker
-        self.writer = workspace.new_runner()
+        self._workspace, self._speaker, self._banker = workspace, speaker, banker
         self.build = look.button(
-            "Build bank", lambda: workspace.reach(Goal.BANK), "Do all that is left to do (B)"
+            "Build bank", banker.build, "Do all that is left, for all takes (B)"
         )
         self.save = look.button("Save bank…", self._save, "Write the bank to a file")
         self.render_to_file = look.button(
             "Render…", self._render, "Write the script's or the slider's sound to a file"
         )
+        self.export = look.button("Export…", self._export, "Loops, a dataset or the trace (Ctrl+E)")
         self.audition = Audition(workspace, speaker)
-        buttons = look.row(self.build, self.save, self.render_to_file)
-        look.column(self, look.heading("3  Build and listen"), buttons, self.audition)
+        buttons = look.row(self.build, self.save, self.render_to_file, self.export)
+        look.column(self, look.heading("3  Build, listen and export"), buttons, self.audition)
         workspace.changed.connect(self._show)
         speaker.changed.connect(self._show)
         self._show()
 
     def _show(self) -> None:
-        bank, session = self._workspace.bank, self._workspace.session
-        self.setEnabled(session is not None or bank is not None)
-        self.build.setEnabled(bool(session and session.recording.source))
-        due = session and session.track.fresh and not session.bank.fresh
-        look.suggest(self.build, bool(due) and self._workspace.goal is None)
-        self.save.setEnabled(bool(session and session.bank.fresh))
-        self.render_to_file.setEnabled(bank is not None)
+        workspace, project, session = (
+            self._workspace,
+            self._workspace.project,
+            self._workspace.session,
+        )
+        several = not workspace.is_one_take
+        can_build = several or bool(session and not session.recording.no_sound)
+        self.setEnabled(can_build or workspace.bank is not None)
+        self.build.setEnabled(can_build)
+        is_built = bool(project and project.bank.fresh)
+        is_busy = bool(workspace.goal or self._banker.builder.step)
+        due = several or bool(session and session.track.fresh)
+        look.suggest(self.build, due and not is_built and not is_busy)
+        self.save.setEnabled(bool(project and project.bank.latest))
+        self.render_to_file.setEnabled(workspace.bank is not None)
         look.suggest(self.render_to_file, self._speaker.no_card)
 
     def _save(self) -> None:
-        if bank := self._workspace.bank:
-            self._write("Save the bank", SUFFIX, f"Banks (*{SUFFIX})", lambda p, _: bank.save(p))
+        project = self._workspace.project
+
+        def write(bank: Bank, _: Progress) -> None:
+            assert project is not None and path is not None
+            bank.save(path)
+            project.saved_bank = bank
+
+        if path := dialogs.bank_to_write(self, self._workspace.stem):
+            self._banker.write(path, write)
 
     def _render(self) -> None:
-        bank, audition = self._workspace.bank, self.audition
-        assert bank is not None
-        engine, controls = audition.engine.currentData(), audition.controls()
+        engine, controls = self.audition.engine.currentData(), self.audition.controls()
+        scripts = [controls] if isinstance(controls, Path) else []
+        name = scripts[0].stem if scripts else self.audition.rpm.value()
+        proposed = Path(f"{self._workspace.stem}-{name}.wav")
 
-        def write(path: Path, progress: Progress) -> None:
-            render_file(open_engine(bank, engine), controls, path, progress=progress)
+        def write(bank: Bank, progress: Progress) -> None:
+            assert path is not None
+            render_file(
+                open_engine(bank, engine, progress=progress), controls, path, progress=progress
+            )
 
-        name = controls.stem if isinstance(controls, Path) else audition.rpm.value()
-        self._write("Render the sound", f"-{name}.wav", "Sound (*.wav *.flac *.ogg)", write)
+        if path := dialogs.file_to_write(
+            self, "Render the sound", proposed, "Sound (*.wav *.flac *.ogg)"
+        ):
+            self._banker.write(path, write, *scripts)
 
-    def _write(
-        self, title: str, ending: str, kinds: str, write: Callable[[Path, Progress], object]
-    ) -> None:
-        workspace, session = self._workspace, self._workspace.session
-        path = dialogs.file_to_write(self, title, Path(f"{workspace.stem}{ending}"), kinds)
-        if path is None:
-            return
-        inputs = [self.audition.script.currentData()]
-        inputs += [session.recording.path, session.document.path] if session else []
-
-        def work(progress: Progress) -> None:
-            progress("writing", 0.0)
-            check_output(path, *inputs)
-            write(path, progress)
-
-        self.writer.queue(Step(path, work, lambda _: workspace.say(f"Wrote {path}.")))
+    def _export(self) -> None:
+        if export := export_dialog.what_to_export(self, self._workspace):
+            self._banker.export(export)

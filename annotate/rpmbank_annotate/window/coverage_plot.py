@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import numpy as np
 import pyqtgraph as pg
 from qtpy.QtCore import QSize, Qt, Signal
 from qtpy.QtGui import QBrush
@@ -27,7 +28,9 @@ class CoveragePlot(pg.PlotWidget):
     def __init__(self) -> None:
         super().__init__(background=look.PLOT_BACKGROUND)
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-        self.setToolTip("Click a group to hear it. Hatched ranges are holes; grey ones are made.")
+        self.setToolTip(
+            "Click a group to hear it. The open take's are bright, holes hatched, made sound grey."
+        )
         self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Preferred)
         self.setMaximumHeight(MOST_ROW_PX)
         self._plot = look.plain_plot(self.getPlotItem())
@@ -39,6 +42,8 @@ class CoveragePlot(pg.PlotWidget):
         self._plot.setContentsMargins(4, 2, 4, 0)
         self._outline = pg.BarGraphItem(x0=[0], x1=[0], height=0, pen="w", brush=pg.mkBrush(None))
         self.boxes: dict[Group, Box] = {}
+        self._takes: tuple[str, ...] = ()
+        self._bars: dict[int, list[pg.BarGraphItem]] = {}  # by take
         self.scene().sigMouseClicked.connect(self._clicked)
 
     def sizeHint(self) -> QSize:
@@ -49,7 +54,7 @@ class CoveragePlot(pg.PlotWidget):
 
     def draw(self, bank: Bank) -> None:
         self._plot.clear()
-        self.boxes = {}
+        self.boxes, self._takes, self._bars = {}, bank.takes, {}
         rows, least_rpm = coverage(bank), LEAST_WIDTH * bank.rpm_max
         hatch = QBrush(pg.mkColor("#8a8f98"), Qt.BrushStyle.BDiagPattern)
         for place, row in enumerate(rows):
@@ -57,7 +62,10 @@ class CoveragePlot(pg.PlotWidget):
             boxes = _laid_out(list(bank.trees[row.load][row.state].groups), top, least_rpm)
             self.boxes |= boxes
             self._add([(*hole, top, top + THICKNESS) for hole in row.holes], hatch)
-            self._add(list(boxes.values()), pg.mkBrush(STATE_COLOURS[row.state]))
+            for take in {group.take for group in boxes}:
+                own = [box for group, box in boxes.items() if group.take == take]
+                bars = self._add(own, pg.mkBrush(STATE_COLOURS[row.state]))
+                self._bars.setdefault(take, []).append(bars)
         many = len(bank.trees) > 1
         names = [f"{row.state[:5]}. {row.load:g}" if many else str(row.state) for row in rows]
         if grown := made(bank).holds:
@@ -65,6 +73,7 @@ class CoveragePlot(pg.PlotWidget):
             self._add([(*span, top, top + THICKNESS) for span in grown], pg.mkBrush(MADE_COLOUR))
             names.append("made")
         self._plot.getAxis("left").setTicks([list(enumerate(names))])
+        self._outline.setZValue(2)
         self._outline.hide()
         self._plot.addItem(self._outline)
         rpm_range = bank.rpm_min - least_rpm, bank.rpm_max + least_rpm
@@ -72,15 +81,25 @@ class CoveragePlot(pg.PlotWidget):
         self.setMinimumHeight(LEAST_ROW_PX * len(names) + AXIS_PX)
         self.setMaximumHeight(MOST_ROW_PX * len(names) + AXIS_PX)
 
-    def _add(self, boxes: list[Box], brush: QBrush) -> None:
-        if boxes:
-            x0, x1, y0, y1 = zip(*boxes, strict=True)
-            pen = pg.mkPen(look.PLOT_BACKGROUND)
-            self._plot.addItem(pg.BarGraphItem(x0=x0, x1=x1, y0=y0, y1=y1, brush=brush, pen=pen))
+    def point_out(self, take: str) -> None:
+        """Dim the groups of the other takes."""
+        for index, items in self._bars.items():
+            for item in items:
+                item.setOpacity(1.0 if self._takes[index] == take else 0.35)
+                item.setZValue(self._takes[index] == take)
+
+    def _add(self, boxes: list[Box], brush: QBrush) -> pg.BarGraphItem:
+        x0, x1, y0, y1 = np.reshape(boxes, (-1, 4)).T
+        pen = pg.mkPen(look.PLOT_BACKGROUND)
+        bars = pg.BarGraphItem(x0=x0, x1=x1, y0=y0, y1=y1, brush=brush, pen=pen)
+        self._plot.addItem(bars)
+        return bars
 
     def _clicked(self, event: Any) -> None:
         place = self._plot.getViewBox().mapSceneToView(event.scenePos())
-        for group, (x0, x1, y0, y1) in reversed(self.boxes.items()):  # the topmost first
+        topmost_last = sorted(self.boxes, key=lambda group: self._bars[group.take][0].zValue())
+        for group in reversed(topmost_last):
+            x0, x1, y0, y1 = self.boxes[group]
             if x0 <= place.x() <= x1 and y0 <= place.y() <= y1:
                 self._outline.setOpts(x0=[x0], x1=[x1], y0=y0, height=y1 - y0)
                 self._outline.show()

@@ -3,8 +3,9 @@
 from functools import partial
 
 from qtpy.QtCore import Qt
-from qtpy.QtWidgets import QCheckBox, QLabel, QSpinBox, QWidget
+from qtpy.QtWidgets import QLabel, QSpinBox, QWidget
 
+from rpmbank.building.seeing import with_dial_of
 from rpmbank.labels import MOST_CYLINDERS, Labels
 from rpmbank.limits import MAX_RPM
 from rpmbank_annotate.model import edits
@@ -82,7 +83,7 @@ class LabelStep(QWidget):
         untried = session and not (
             begun or session.dial_not_found or workspace.goal or workspace.tool
         )
-        look.suggest(self.find_dial, bool(untried))
+        look.suggest(self.find_dial, bool(untried) and workspace.is_one_take)
         self.clear.setEnabled(begun)
         self._which.setText("Next tick" if picked is None else "This tick")
         if not self.rpm.hasFocus():
@@ -123,7 +124,7 @@ class LabelStep(QWidget):
     def _clear(self) -> None:
         if session := self._workspace.session:
             self._workspace.tool = None
-            self._workspace.edit(edits.with_dial_of(session.labels, Labels()))
+            self._workspace.edit(with_dial_of(session.labels, Labels()))
 
 
 class ReadStep(QWidget):
@@ -133,20 +134,20 @@ class ReadStep(QWidget):
         self.cylinders = look.chooser(
             {"cylinders: auto": None}
             | {f"{n} cylinder{'s' * (n > 1)}": n for n in range(1, MOST_CYLINDERS + 1)},
-            lambda count: self._set(cylinders=count),
+            lambda count: self._set("cylinders", count),
             "The RPM is surer if you say; it matters most where there is no dial",
         )
         self.strokes = look.chooser(
             {"strokes: auto": None, "four-stroke": 4, "two-stroke": 2},
-            lambda count: self._set(strokes=count),
+            lambda count: self._set("strokes", count),
             "Cars are four-strokes; many karts and older bikes are two-strokes",
         )
         self.read = look.button(
             "Read", lambda: workspace.reach(Goal.TRACK), "Read the needle, and lock it to the sound"
         )
-        self.stabilized = QCheckBox("Stabilized view", focusPolicy=Qt.FocusPolicy.NoFocus)
-        self.stabilized.setToolTip("Hold the dial still (H)")
-        self.stabilized.clicked.connect(lambda on: workspace.update(stabilized=on))
+        self.stabilized = look.switch(
+            "Stabilized view", lambda on: workspace.update(stabilized=on), "Hold the dial still (H)"
+        )
         look.column(
             self,
             look.heading("2  Read the RPM"),
@@ -156,18 +157,20 @@ class ReadStep(QWidget):
         workspace.changed.connect(self._show)
         self._show()
 
-    def _set(self, **fields: int | None) -> None:
-        if session := self._workspace.session:
-            self._workspace.edit(edits.changed(session.labels, **fields))
+    def _set(self, key: str, count: int | None) -> None:
+        with self._workspace.editing():
+            if project := self._workspace.project:
+                project.set_engine(key, count)
 
     def _show(self) -> None:
         workspace, session = self._workspace, self._workspace.session
         self.setEnabled(session is not None)
         labels = session.labels if session else Labels()
-        for chooser, value in ((self.cylinders, labels.cylinders), (self.strokes, labels.strokes)):
+        for key, chooser in (("cylinders", self.cylinders), ("strokes", self.strokes)):
+            value = (session and getattr(session.entry.listed, key)) or getattr(labels, key)
             chooser.setCurrentIndex(max(chooser.findData(value), 0))
         ready = session and (labels.has_dial or not session.needs_reading)
         due = ready and session and not workspace.goal and session.next_step(Goal.TRACK)
-        look.suggest(self.read, bool(due))
+        look.suggest(self.read, bool(due) and workspace.is_one_take)
         self.stabilized.setEnabled(bool(session and session.reading.fresh))
         self.stabilized.setChecked(workspace.stabilized and self.stabilized.isEnabled())

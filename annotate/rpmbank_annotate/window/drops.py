@@ -10,24 +10,24 @@ from qtpy.QtWidgets import QWidget
 DRAGGING = (QEvent.Type.DragEnter, QEvent.Type.DragMove, QEvent.Type.Drop)
 
 
-def open_drops(widget: QWidget, open_file: Callable[[Path], object]) -> None:
-    """Give a file that is dropped on `widget` to `open_file`, ahead of the widget's own handler."""
+def open_drops(widget: QWidget, open_files: Callable[..., object]) -> None:
+    """Give files that are dropped on `widget` to `open_files`, ahead of its own handler."""
     widget.setAcceptDrops(True)
-    widget.installEventFilter(_Catcher(widget, open_file))
+    widget.installEventFilter(_Catcher(widget, open_files))
 
 
 class _Catcher(QObject):
-    def __init__(self, parent: QWidget, open_file: Callable[[Path], object]) -> None:
+    def __init__(self, parent: QWidget, open_files: Callable[..., object]) -> None:
         super().__init__(parent)
-        self._open_file = open_file
+        self._open_files = open_files
 
     def eventFilter(self, watched: QObject, event: Any) -> bool:
         urls = event.mimeData().urls() if event.type() in DRAGGING else []
-        if len(urls) != 1 or not urls[0].isLocalFile():
+        if not urls or not all(url.isLocalFile() for url in urls):
             return False
         event.acceptProposedAction()
         if event.type() == QEvent.Type.Drop:
-            path = Path(urls[0].toLocalFile())
+            paths = [Path(url.toLocalFile()) for url in urls]
             # Opening may ask a question, and the file manager waits until the drop has returned.
-            QTimer.singleShot(0, lambda: self._open_file(path))
+            QTimer.singleShot(0, lambda: self._open_files(*paths))
         return True

@@ -7,7 +7,7 @@ from napari.qt.threading import FunctionWorker
 from qtpy.QtCore import QObject, Signal
 
 from rpmbank.errors import collected_warnings
-from rpmbank_annotate.model.session import Step
+from rpmbank_annotate.model.steps import Step
 
 REPORT_EVERY = 0.005  # of a stage; more reports than the bar has pixels only clog the event queue
 
@@ -17,13 +17,13 @@ class _Cancelled(Exception):
 
 
 class Runner(QObject):
-    """Runs one `Step` at a time. Of those that arrive meanwhile, only the latest is run next.
+    """Runs one `Step` at a time.
 
     A step's `keep` and all the signals are called on the window's thread.
     """
 
     progressed = Signal(str, float)
-    warned = Signal(str)
+    warned = Signal(list)
     failed = Signal(object)
     done = Signal()  # a step was kept
     stopped = Signal()  # for whatever reason, nothing is running any more
@@ -32,12 +32,12 @@ class Runner(QObject):
         super().__init__(parent)
         self._worker: Any = None
         self._running: Step | None = None
-        self._waiting: Step | None = None
+        self._waiting: list[Step] = []
 
     @property
     def step(self) -> Step | None:
         """The step whose result will come last."""
-        return self._waiting or self._running
+        return self._waiting[-1] if self._waiting else self._running
 
     @property
     def idle(self) -> bool:
@@ -50,20 +50,25 @@ class Runner(QObject):
             self.queue(step)
 
     def queue(self, step: Step) -> None:
-        self._waiting = step
+        """Run it next, in place of any that wait."""
+        self._waiting = []
+        self.line_up(step)
+
+    def line_up(self, step: Step) -> None:
+        """Run it after all that wait."""
+        self._waiting.append(step)
         if self._worker is None:
             self._start()
 
     def cancel(self) -> None:
-        self._running = self._waiting = None
+        self._running, self._waiting = None, []
         if self._worker is not None:
             self._worker.quit()
 
     def _start(self) -> None:
-        step, self._waiting = self._waiting, None
-        if step is None:
+        if not self._waiting:
             return
-        self._running = step
+        step = self._running = self._waiting.pop(0)
         worker = self._worker = FunctionWorker(
             lambda: _attempt(step, lambda: worker.abort_requested, self.progressed.emit)
         )
@@ -76,7 +81,7 @@ class Runner(QObject):
         if step is None:
             return
         if warnings:
-            self.warned.emit("\n".join(dict.fromkeys(warnings)))
+            self.warned.emit(warnings)
         if error is not None:
             self.failed.emit(error)
         else:

@@ -10,8 +10,9 @@ import numpy as np
 from napari.layers import Points, Shapes
 from qtpy.QtCore import QObject, QTimer, Signal
 
+from rpmbank.building.seeing import with_dial_of
 from rpmbank.labels import Labels
-from rpmbank_annotate.model import edits
+from rpmbank_annotate.model import drawing, edits
 from rpmbank_annotate.model.guide import Tool
 from rpmbank_annotate.model.session import Session
 from rpmbank_annotate.window import look
@@ -167,7 +168,7 @@ class LabelLayers(QObject):
                 layer = self._boxes[name] = Shapes(ndim=2, name=name, face_color="transparent")
                 layer.current_edge_color = colour
                 self._add(tool, layer)
-        if self._shown is None or edits.with_dial_of(self._shown, labels) != self._shown:
+        if self._shown is None or with_dial_of(self._shown, labels) != self._shown:
             self._writing, self._shown = True, labels
             self._write(labels)
             self._writing = False
@@ -181,6 +182,11 @@ class LabelLayers(QObject):
         self.pivot.data = np.reshape(labels.pivot or (), (-1, 2))[:, ::-1]
         self.ticks.data = np.reshape([tick.xy for tick in labels.ticks], (-1, 2))[:, ::-1]
         self.ticks.features = {"rpm": np.array([tick.rpm for tick in labels.ticks], float)}
+        if labels.ticks:
+            is_light = drawing.is_light_at(self._session.recording, labels)
+            colour = look.TICK_ON_LIGHT if is_light else look.TICK
+            self.ticks.text.color = self.ticks.border_color = colour
+            self.ticks.current_border_color = colour
         for name, layer in self._boxes.items():
             layer.data = []
             if box := getattr(labels, name):

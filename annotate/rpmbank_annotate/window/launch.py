@@ -20,13 +20,14 @@ def open_window(
     set_backend(TriangulationBackend.pure_python)
     dock, panel = viewer.window.add_plugin_dock_widget("rpmbank", "Annotate")
     window = dock.parent()
-    # On a laptop's screen the layer controls leave the picture no room. The Window menu has them.
-    if controls := window.findChild(QDockWidget, "layer controls"):
-        controls.hide()
+    # On a laptop's screen the layers' docks leave the takes no room. The Window menu has them.
+    for name in ("layer controls", "layer list"):
+        if own := window.findChild(QDockWidget, name):
+            own.hide()
     window.setCorner(Qt.Corner.BottomLeftCorner, Qt.DockWidgetArea.BottomDockWidgetArea)
     # napari would ask which of its readers should open a dropped video.
     for widget in (window, *window.findChildren(QWidget)):
-        if widget.acceptDrops() and widget is not panel:
+        if widget.acceptDrops() and widget not in (panel, panel.takes):
             open_drops(widget, panel.desk.open)
     viewer.show()
     window.resize(window.screen().availableSize())

@@ -6,6 +6,7 @@ from typing import Any
 import pyqtgraph as pg
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import (
+    QCheckBox,
     QComboBox,
     QHBoxLayout,
     QLabel,
@@ -18,16 +19,24 @@ from qtpy.QtWidgets import (
 
 NEEDLE = "#39ff88"  # no maker paints a needle green
 SCALE = "#56d4ff"
-TICK = "#ffe14d"
+TICK, TICK_ON_LIGHT = "#ffe14d", "#0a2fb0"
 PIVOT = "#ff6ad5"
 MARKER = "#ffffff"
 NEEDLE_TRACE = "#f0e442"
+TAG = "#b9a2ff"
 PIN = "#ffffff"
 CURSOR = "#ff5c5c"
 PLOT_BACKGROUND = "#16181d"
 PLOT_TEXT = "#c8ccd2"
 LEVELS = {"note": "#3b4350", "warning": "#7a5a12", "error": "#8c2f2f"}
 ACCENT = "#1f6fc4"
+LOAD_TIP = "How hard the engine was working: 0 coasting or in neutral, 1 pulling in full"
+LIST_STYLE = f"""
+QTreeView {{ background: {PLOT_BACKGROUND}; }}
+QTreeView::item {{ padding: 2px; }}
+QTreeView::item:selected {{ background: {LEVELS["note"]}; }}
+QHeaderView::section {{ padding: 1px 4px; }}
+"""
 LONGEST_WORD = 30  # letters; about the width of the panel
 
 
@@ -36,7 +45,7 @@ def button(text: str, act: Callable[[], object], tip: str, *, toggles: bool = Fa
     made = QPushButton(text, toolTip=tip, checkable=toggles, focusPolicy=Qt.FocusPolicy.NoFocus)
     made.clicked.connect(lambda: act())
     made.setStyleSheet(
-        "QPushButton { padding: 4px 8px; } QPushButton[next=true]:enabled "
+        "QPushButton { padding: 4px 6px; } QPushButton[next=true]:enabled "
         f"{{ background: {ACCENT}; color: white; }}"
     )
     return made
@@ -52,9 +61,27 @@ def suggest(widget: QWidget, on: bool) -> None:
 def chooser(items: dict[str, Any], act: Callable[[Any], object], tip: str) -> QComboBox:
     """`act` is given the item's value when the user chooses it, and not when the program does."""
     made = QComboBox(toolTip=tip, focusPolicy=Qt.FocusPolicy.NoFocus)
-    for text, value in items.items():
-        made.addItem(text, value)
+    refill(made, items, None)
     made.activated.connect(lambda index: act(made.itemData(index)))
+    return made
+
+
+def refill(chooser: QComboBox, items: dict[str, Any], chosen: Any) -> None:
+    chooser.clear()
+    for text, value in items.items():
+        chooser.addItem(text, value)
+    chooser.setCurrentIndex(max(chooser.findData(chosen), 0))
+
+
+def narrow(chooser: QComboBox) -> QComboBox:
+    """So that a long item does not make its dock wider."""
+    chooser.setSizeAdjustPolicy(chooser.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+    return chooser
+
+
+def switch(text: str, act: Callable[[bool], object], tip: str) -> QCheckBox:
+    made = QCheckBox(text, toolTip=tip, focusPolicy=Qt.FocusPolicy.NoFocus)
+    made.clicked.connect(lambda is_on: act(is_on))
     return made
 
 

@@ -12,7 +12,8 @@ from rpmbank.arrays import Array
 from rpmbank.labels import Labels
 from rpmbank_annotate.model import drawing, edits
 from rpmbank_annotate.model.drawing import Pose
-from rpmbank_annotate.model.session import Session, Step
+from rpmbank_annotate.model.session import Session
+from rpmbank_annotate.model.steps import Step
 from rpmbank_annotate.window import look
 from rpmbank_annotate.window.workspace import Workspace
 

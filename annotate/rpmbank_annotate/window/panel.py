@@ -1,6 +1,7 @@
-"""The plugin's widget: the steps down the side of the window, the timeline dock, and the keys."""
+"""The plugin's widget: the steps down the side of the window, its two other docks, and the keys."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from qtpy.QtCore import QEvent, QObject, QSize, Qt, QTimer
@@ -11,18 +12,22 @@ from rpmbank_annotate.model.session import Goal
 from rpmbank_annotate.plugin import sample_copy
 from rpmbank_annotate.window import look
 from rpmbank_annotate.window.bank_step import BankStep
+from rpmbank_annotate.window.banker import Banker
+from rpmbank_annotate.window.comparer import Comparer
 from rpmbank_annotate.window.desk import Desk
 from rpmbank_annotate.window.dial_steps import LabelStep, ReadStep
+from rpmbank_annotate.window.docks import Docks
 from rpmbank_annotate.window.drops import open_drops
 from rpmbank_annotate.window.speaker import Speaker
 from rpmbank_annotate.window.status import Status
+from rpmbank_annotate.window.takes import Takes
 from rpmbank_annotate.window.timeline import Timeline
 from rpmbank_annotate.window.workspace import Workspace
 
 CONTROL = Qt.KeyboardModifier.ControlModifier
-MENU_KEYS = (Qt.Key.Key_O, Qt.Key.Key_S, Qt.Key.Key_Y)  # with Ctrl
+MENU_KEYS = (Qt.Key.Key_E, Qt.Key.Key_O, Qt.Key.Key_S, Qt.Key.Key_Y)  # with Ctrl
 HINT_LINES = 2
-WIDTH_PX = 350
+WIDTH_PX = 366
 TIMELINE_SHARE = {True: 0.36, False: 0.62}  # of the window's height, with a picture and without
 
 
@@ -33,15 +38,26 @@ class Panel(QWidget):
         self._viewer = viewer = getattr(napari_viewer, "__wrapped__", napari_viewer)
         self.workspace = workspace = Workspace(self)
         self.speaker = Speaker(workspace)
-        self.timeline = Timeline(workspace, self.speaker)
-        self._window: QMainWindow | None = self._timeline_dock().parent()
-        self.desk = Desk(viewer, workspace, self._window)
+        self.banker = banker = Banker(workspace)
         self.label_step, self.read_step = LabelStep(workspace), ReadStep(workspace)
-        self.bank_step = bank_step = BankStep(workspace, self.speaker)
-        runners = [workspace.runner, bank_step.writer, bank_step.audition.runner]
-        self.status = Status(workspace, runners)
-        self.open = look.button("Open…", self.desk.choose_and_open, "Open a recording or a bank")
-        self.save = look.button("Save", self.desk.save, "Save the labels (Ctrl+S)")
+        self.bank_step = BankStep(workspace, self.speaker, banker)
+        audition = self.bank_step.audition
+        self.comparer = Comparer(workspace, self.speaker, banker, audition.engine.currentData)
+        self.timeline = Timeline(workspace, self.speaker, self.comparer)
+        self._docks = Docks(viewer, self)
+        self._window: QMainWindow | None = self._docks.add(self.timeline, "timeline", "bottom")
+        self.desk = Desk(viewer, workspace, self._window)
+        self.takes = Takes(workspace, self.desk)
+        self._docks.add(self.takes, "takes", "left")
+        audition.wanted.connect(self.desk.show_take)
+        runners = workspace.runner, banker.builder, banker.writer, self.comparer.runner
+        self.status = Status(workspace, [*runners, audition.runner])
+        self.open = look.button(
+            "Open…", self.desk.choose_and_open, "Recordings, a project or a bank"
+        )
+        self.open_folder = look.button("Folder…", self.desk.choose_folder, "Open a folder of takes")
+        self.save = look.button("Save", self.desk.saver.save, "The labels and the project (Ctrl+S)")
+        self.reopen = self._docks.button
         self.undo = look.button("Undo", workspace.undo, "Ctrl+Z")
         self.redo = look.button("Redo", workspace.redo, "Ctrl+Shift+Z")
         self.sample = look.button(
@@ -67,7 +83,7 @@ class Panel(QWidget):
     def eventFilter(self, watched: QObject, event: Any) -> bool:
         kind = event.type()
         if kind == QEvent.Type.Close and self._window is not None:
-            if not self.desk.may_close():
+            if not self.desk.saver.may_close():
                 event.ignore()
                 return True
             if event.spontaneous():  # Closed from the program, napari does not ask a second time.
@@ -75,47 +91,49 @@ class Panel(QWidget):
                 event.ignore()
             self._leave()
             return event.spontaneous()
-        shortcut = kind == QEvent.Type.ShortcutOverride and self.workspace.session is not None
+        shortcut = kind == QEvent.Type.ShortcutOverride and self.workspace.project is not None
         if shortcut and event.modifiers() == CONTROL and event.key() in MENU_KEYS:
             event.accept()  # It goes on as a key, and not to napari's menu.
         return False
 
     def changeEvent(self, event: Any) -> None:
         if event.type() == QEvent.Type.ParentChange and self.parent() is None and self._window:
-            self.desk.may_close(can_cancel=False)  # The dock's x was pressed.
+            self.desk.saver.may_close(can_cancel=False)  # The dock's x was pressed.
             self._leave()
-            if self.timeline.parent() is not None:
-                self._viewer.window.remove_dock_widget(self.timeline)
+            self._docks.remove()
         super().changeEvent(event)
 
     def _lay_out(self) -> None:
         steps = QWidget()
-        parts = self.sample, self.label_step, self.read_step, self.bank_step, self.status
+        parts = self.sample, self.label_step, self.read_step, self.bank_step
         look.column(steps, *parts).addStretch(1)
-        scroll = look.Scroller(steps)
-        files = look.row(self.open, self.save, self.undo, self.redo)
-        look.column(self, files, self.hint, scroll).setContentsMargins(6, 4, 6, 0)
+        files = look.row(self.open, self.open_folder, self.save, self.undo, self.redo)
+        parts_below = look.Scroller(steps), self.reopen, self.status
+        look.column(self, files, self.hint, *parts_below).setContentsMargins(6, 4, 6, 0)
         self.setMinimumWidth(WIDTH_PX)
         self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Expanding)
 
-    def _timeline_dock(self) -> Any:
-        """The timeline's dock; a new one if the last was closed."""
-        return self.timeline.parent() or self._viewer.window.add_dock_widget(
-            self.timeline, name="rpmbank timeline", area="bottom"
-        )
-
     def _bind_keys(self) -> list[str]:
-        workspace = self.workspace
+        workspace, reviewer = self.workspace, self.timeline.reviewer
         keys: dict[str, Callable[[], object]] = {
             "Space": self.speaker.toggle_recording,
-            "N": workspace.go_to_doubt,
-            "Shift-N": lambda: workspace.go_to_doubt(backward=True),
-            "E": lambda: workspace.mark(exclude=True),
+            "N": reviewer.go_to_doubt,
+            "Shift-N": lambda: reviewer.go_to_doubt(backward=True),
+            "A": partial(reviewer.judge, "accept"),
+            "I": partial(reviewer.judge, "include"),
+            **dict.fromkeys(("E", "Delete", "Backspace"), partial(reviewer.judge, "exclude")),
+            **{key: partial(reviewer.tag, text) for key, text in guide.TAG_KEYS.items()},
+            "T": self.timeline.bar.type_tag,
+            "R": self.comparer.toggle,
+            "W": self.timeline.whole_band.click,
+            "PageDown": partial(self.desk.step_take, 1),
+            "PageUp": partial(self.desk.step_take, -1),
+            "Control-E": self.bank_step.export.click,
             "H": self.read_step.stabilized.click,
             "B": self.bank_step.build.click,
             "Escape": lambda: workspace.update(selection=None, tool=None),
             "Control-O": self.desk.choose_and_open,
-            "Control-S": self.desk.save,
+            "Control-S": self.desk.saver.save,
             "Control-Z": workspace.undo,
             "Control-Shift-Z": workspace.redo,
             "Control-Y": workspace.redo,
@@ -141,30 +159,34 @@ class Panel(QWidget):
     def _arrange(self) -> None:
         session = self.workspace.session
         if self._window is not None:
-            dock = self._timeline_dock()
-            dock.setVisible(self.workspace.opened_bank is None)
-            share = TIMELINE_SHARE[session is None or session.recording.has_picture]
+            self._docks.want(self.workspace.opened_bank is None)
+            is_sound = session is not None and not session.recording.has_picture
+            share = TIMELINE_SHARE[not (is_sound and self.workspace.is_one_take)]
             height = round(share * self._window.height())
-            self._window.resizeDocks([dock], [height], Qt.Orientation.Vertical)
+            if dock := self.timeline.parent():
+                self._window.resizeDocks([dock], [height], Qt.Orientation.Vertical)
             QTimer.singleShot(50, self.desk.zoom)  # once the canvas has its new size
 
     def _show(self) -> None:
         workspace, session = self.workspace, self.workspace.session
         document = session.document if session else None
-        self.sample.setVisible(session is None and workspace.bank is None)
-        self.save.setEnabled(document is not None)
-        self.save.setText("Save •" if document and document.unsaved else "Save")
+        project = workspace.project
+        self.sample.setVisible(project is None and workspace.bank is None)
+        self.save.setEnabled(project is not None)
+        self.save.setText("Save •" if project and project.unsaved else "Save")
         self.undo.setEnabled(bool(document and document.can_undo))
         self.redo.setEnabled(bool(document and document.can_redo))
         self.hint.write(self._hint_text(), look.ACCENT)
 
     def _hint_text(self) -> str:
         workspace, session = self.workspace, self.workspace.session
-        if session is None:
-            return guide.START if workspace.bank is None else guide.LISTEN
-        if workspace.goal is not None:
+        if workspace.goal is not None or self.banker.builder.step:
             return guide.FINDING if workspace.goal is Goal.DIAL else guide.WORKING
-        return guide.next_hint(session, workspace.tool, tick_rpm=workspace.tick_rpm)
+        if session is None or workspace.project is None:
+            return guide.START if workspace.bank is None else guide.LISTEN
+        return guide.next_hint(
+            workspace.project, session, workspace.tool, tick_rpm=workspace.tick_rpm
+        )
 
 
 def _ignoring_the_viewer(act: Callable[[], object]) -> Callable[[Any], None]:

@@ -22,6 +22,7 @@ class Speaker(QObject):
         self._workspace = workspace
         self.player: Player | None = None
         self.no_card = False
+        self.stand_in: Sound | None = None  # heard in place of the recording
         self._playback: Playback | None = None
         self._zero_s: float | None = None  # on the monotonic clock, while the picture runs
         self._shown_s = self._end_s = 0.0
@@ -44,6 +45,14 @@ class Speaker(QObject):
         if selection and selection[0] <= workspace.time_s <= selection[1]:
             start_s, self._end_s = selection
         self._play_from(start_s if workspace.time_s >= self._end_s else workspace.time_s)
+
+    def swap(self, stand_in: Sound | None) -> None:
+        """Go on from the same moment with this sound, or with the recording's own."""
+        if stand_in is not self.stand_in:
+            self.stand_in = stand_in
+            if self.playing_recording:
+                self._play_from(self._workspace.time_s)
+            self.changed.emit()
 
     def play_group(self, sound: Sound) -> None:
         self.stop()
@@ -78,9 +87,9 @@ class Speaker(QObject):
     def _play_from(self, start_s: float) -> None:
         self.stop()
         session = self._workspace.session
-        if session is not None and session.recording.sound is not None:
+        if sound := self.stand_in or (session and session.sound.latest):
             try:
-                self._playback = play_sound(session.recording.sound, start_s=start_s)
+                self._playback = play_sound(sound, start_s=start_s)
             except SoundCardError as error:
                 self._workspace.say(f"{_cause(error)} The picture plays without sound.", "warning")
         self._zero_s, self._shown_s = time.monotonic() - start_s, self._workspace.time_s

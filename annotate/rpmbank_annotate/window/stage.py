@@ -24,7 +24,6 @@ class Stage(QObject):
         self._viewer, self._workspace, self._session = viewer, workspace, session
         self.layer = layer
         self._frames: Frames = layer.data
-        self._had_sound = False
         viewer.dims.set_axis_label(FRAME_AXIS, "frame")
         self.overlay = Overlay(viewer, workspace, session)
         self.labels: LabelLayers | None = None
@@ -111,7 +110,7 @@ class Stage(QObject):
     def _show(self) -> None:
         recording, reading = self._session.recording, self._session.reading.fresh
         wanted = reading.homography if reading and self._workspace.stabilized else None
-        has_sound = recording.sound is not None and not recording.has_picture
-        if wanted is not self._frames.homographies or has_sound != self._had_sound:
-            self._frames.homographies, self._had_sound = wanted, has_sound
+        sound = None if recording.has_picture else self._session.sound.latest
+        if wanted is not self._frames.homographies or sound is not recording.waveform:
+            self._frames.homographies, recording.waveform = wanted, sound
             self.layer.refresh()

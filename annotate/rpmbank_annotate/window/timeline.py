@@ -1,68 +1,63 @@
-"""The timeline dock: the plot, and the buttons that work on a selected span."""
+"""The timeline dock: the plot, and the buttons around it."""
 
 import numpy as np
 from qtpy.QtCore import QSize
-from qtpy.QtWidgets import QLabel, QSizePolicy, QWidget
+from qtpy.QtWidgets import QSizePolicy, QWidget
 
+from rpmbank.labels import Tag
 from rpmbank.plots import DROPPED_COLOUR, STATE_COLOURS
-from rpmbank.trace import State
 from rpmbank_annotate.model import edits, review
 from rpmbank_annotate.window import look
+from rpmbank_annotate.window.comparer import Comparer
+from rpmbank_annotate.window.reviewer import Reviewer
+from rpmbank_annotate.window.span_bar import SpanBar
 from rpmbank_annotate.window.speaker import Speaker
 from rpmbank_annotate.window.timeline_plot import TimelinePlot
 from rpmbank_annotate.window.workspace import Workspace
 
 PIN_GRIP_PX = 8
-LOADS = (0.0, 0.25, 0.5, 0.75, 1.0)
-HELP = "double-click: pin · wheel: zoom · right-drag: pan"
+HELP = "drag: select · double-click: pin · wheel: zoom"
 KEY = {
     "needle": look.NEEDLE_TRACE,
     **{str(state): colour for state, colour in STATE_COLOURS.items()},
     "left out": DROPPED_COLOUR,
+    "tag": look.TAG,
     "confidence": "white",
 }
 
 
 class Timeline(QWidget):
-    def __init__(self, workspace: Workspace, speaker: Speaker) -> None:
+    def __init__(self, workspace: Workspace, speaker: Speaker, comparer: Comparer) -> None:
         super().__init__()
-        self._workspace, self._speaker = workspace, speaker
+        self._workspace, self._speaker, self._comparer = workspace, speaker, comparer
+        self.reviewer = Reviewer(workspace)
+        self.bar = SpanBar(workspace, self.reviewer)
         self.plot = plot = TimelinePlot()
         self.play = look.button(
             "Pause", speaker.toggle_recording, "Play the recording, or the selection (Space)"
         )
         self.doubt = look.button(
             "Next doubt",
-            workspace.go_to_doubt,
+            self.reviewer.go_to_doubt,
             "Go to the next doubtful span (N; Shift+N for back)",
         )
         fit = look.button("Show all", plot.show_all, "Zoom out to the whole recording")
-        self.exclude = look.button(
-            "Exclude", lambda: workspace.mark(exclude=True), "Leave this out of the bank (E)"
+        self.resynthesis = look.switch(
+            "Resynthesis", lambda _: comparer.toggle(), "Hear the bank play this take's trace (R)"
         )
-        self.state = look.chooser(
-            {"state: as found": None, **{str(state): str(state) for state in State}},
-            lambda state: workspace.mark(state=state and State(state)),
-            "Which tree the selection goes into",
+        self.whole_band = look.switch(
+            "Whole band",
+            lambda on: workspace.update(whole_band=on),
+            "Show every frequency, whitened, so that a chime or a rattle stands out (W)",
         )
-        self.load = look.chooser(
-            {"load: not set": None, **{f"load {load:g}": load for load in LOADS}},
-            lambda load: workspace.mark(load=load),
-            "How hard the engine was working: 0 coasting or in neutral, 1 pulling in full",
-        )
-        self.clear = look.button(
-            "Reset",
-            workspace.clear_selected,
-            "Remove the selection's pins and all that is set on it",
-        )
-        self._selected = QLabel()
         swatches = (f'<span style="color: {c}">■</span> {name}' for name, c in KEY.items())
-        on_span = self._selected, self.exclude, self.state, self.load, self.clear
+        self._help = look.small_print(HELP)
+        key = look.small_print("&nbsp; ".join(swatches))
         look.column(
             self,
-            look.row(self.play, self.doubt, fit, None, *on_span),
+            look.row(self.play, self.resynthesis, self.doubt, self.bar, wide=self.bar),
             plot,
-            look.row(look.small_print("&nbsp; ".join(swatches)), None, look.small_print(HELP)),
+            look.row(key, None, self._help, self.whole_band, fit),
         ).setContentsMargins(6, 0, 6, 0)
         self.play.setMinimumWidth(self.play.sizeHint().width() + 10)
         plot.setMinimumHeight(130)
@@ -96,21 +91,15 @@ class Timeline(QWidget):
     def _show(self) -> None:
         session, selection = self._workspace.session, self._workspace.selection
         self.setEnabled(session is not None)
-        self.plot.draw(session)
+        self.plot.draw(session, whole_band=self._workspace.whole_band)
         self.play.setText("Pause" if self._speaker.playing_recording else "Play")
         self.doubt.setEnabled(bool(session and (session.track.latest or session.reading.fresh)))
-        for widget in (self.exclude, self.state, self.load, self.clear):
-            widget.setEnabled(selection is not None)
+        self.resynthesis.setChecked(self._comparer.is_on)
+        self.whole_band.setChecked(self._workspace.whole_band)
         self.plot.selection.setVisible(selection is not None)
-        self._selected.setText("Drag to select a span ")
-        spans = []
-        if session is not None and selection is not None:
+        self._help.setText("selected: {:.2f} to {:.2f} s".format(*selection) if selection else HELP)
+        if selection is not None:
             self.plot.selection.setRegion(selection)
-            self._selected.setText("{:.2f} to {:.2f} s ".format(*selection))
-            spans = [s for s in session.labels.spans if s.start_s <= np.mean(selection) < s.end_s]
-        state, load = (spans[-1].state, spans[-1].load) if spans else (None, None)
-        self.state.setCurrentIndex(max(self.state.findData(state and str(state)), 0))
-        self.load.setCurrentIndex(max(self.load.findData(load), 0))
 
     def _click(self, time_s: float) -> None:
         selection = self._workspace.selection
@@ -131,14 +120,18 @@ class Timeline(QWidget):
 
     def _select_group(self, time_s: float) -> None:
         session = self._workspace.session
-        if session and session.track.latest:
-            for stretch in review.stretches(session.track.latest, session.labels):
-                if stretch.start_s <= time_s < stretch.end_s:
-                    self._select(stretch.start_s, stretch.end_s)
+        if session is not None:
+            track, labels = session.track.latest, session.labels
+            spans: list[review.Stretch | Tag] = [
+                *(review.stretches(track, labels) if track else ())
+            ]
+            for span in spans + list(labels.tagged):
+                if span.start_s <= time_s < span.end_s:
+                    self._select(span.start_s, span.end_s)
 
     def _pin(self, time_s: float, rpm: float) -> None:
         """Put a pin here, or take away the one that is."""
-        if session := self._workspace.session:
+        if (session := self._workspace.session) and not self._workspace.whole_band:
             labels, pixel = session.labels, self.plot.box.viewPixelSize()
             for pin in labels.corrections:
                 offset_px = np.divide((pin.time_s - time_s, pin.rpm - rpm), pixel)

@@ -7,6 +7,8 @@ import pyqtgraph as pg
 from qtpy.QtCore import QRectF, Qt
 
 from rpmbank.bank.cycles import STATES
+from rpmbank.building import rows
+from rpmbank.building.spectrogram import WHITE_RANGE_DB, BandSpectrogram, Spectrogram
 from rpmbank.plots import DROPPED_COLOUR, STATE_COLOURS
 from rpmbank_annotate.model import review
 from rpmbank_annotate.model.session import Session
@@ -15,7 +17,7 @@ from rpmbank_annotate.window.span_names import SpanNames
 from rpmbank_annotate.window.timeline_mouse import TimeBox
 
 AXIS_PX = 50
-LANE_PX = 50
+LANE_PX = 56
 HEADROOM = 1.22
 SHOWN_DB = 50.0
 BRIGHTEST = 150  # of 255, so that the traces stand out from the loudest line
@@ -40,21 +42,20 @@ class TimelinePlot(pg.GraphicsLayoutWidget):
         for plot in (self.main, self.lane):
             plot.getAxis("left").setWidth(AXIS_PX)
         self.lane_box.setXLink(self.box)
-        self.lane_box.setYRange(0, 1.1, padding=0)
+        self.lane_box.setYRange(0, 1.45, padding=0)
         self.lane_box.setMouseEnabled(y=False)
 
         self.image = pg.ImageItem(axisOrder="row-major", autoDownsample=True)
-        self.image.setLookupTable(np.linspace(0, BRIGHTEST, 256).astype(np.uint8))
-        self.dropped, self.groups = _bars(), _bars()
+        self.dropped, self.groups, self.tags = _bars(), _bars(), _bars()
         self.needle = _curve(look.NEEDLE_TRACE, 1)
         self.unkept = _curve(DROPPED_COLOUR, 2)
         self.locked = {state: _curve(colour, 2) for state, colour in STATE_COLOURS.items()}
         self.confidence = _curve("w", 1)
         self.pins = pg.ScatterPlotItem(size=11, pen=pg.mkPen("k"))
-        curves = self.needle, self.unkept, *self.locked.values()
-        for item in (self.image, self.dropped, *curves, self.pins):
+        self._in_rpm = self.needle, self.unkept, *self.locked.values(), self.pins
+        for item in (self.image, self.dropped, *self._in_rpm):
             self.main.addItem(item)
-        for item in (self.groups, self.confidence):
+        for item in (self.groups, self.tags, self.confidence):
             self.lane.addItem(item)
         self.cursors = [pg.InfiniteLine(pen=pg.mkPen(look.CURSOR, width=2)) for _ in range(2)]
         self.selection = pg.LinearRegionItem(brush=look.translucent("w", 40), movable=False)
@@ -71,7 +72,7 @@ class TimelinePlot(pg.GraphicsLayoutWidget):
         self._names = SpanNames(self.box)
         self._spectrogram: object = None
         self._drawn: object = None
-        self._duration_s, self._top_rpm = 1.0, 9000.0
+        self._duration_s, self._top_rpm, self._top_hz = 1.0, 9000.0, 0.0
 
     def start(self, session: Session | None) -> None:
         self._duration_s = max(session.recording.duration_s, 0.1) if session else 1.0
@@ -82,7 +83,8 @@ class TimelinePlot(pg.GraphicsLayoutWidget):
         self.show_all()
 
     def show_all(self) -> None:
-        self.box.setRange(xRange=(0, self._duration_s), yRange=(0, self._top_rpm), padding=0)
+        top = self._top_hz or self._top_rpm
+        self.box.setRange(xRange=(0, self._duration_s), yRange=(0, top), padding=0)
 
     def reveal(self, start_s: float, end_s: float) -> None:
         """Bring a stretch into view, at a zoom where it can be seen."""
@@ -99,8 +101,9 @@ class TimelinePlot(pg.GraphicsLayoutWidget):
         if not low_s <= time_s <= high_s:  # Turn the page.
             self.box.translateBy(x=time_s - low_s - 0.1 * (high_s - low_s))
 
-    def draw(self, session: Session | None) -> None:
-        self._draw_spectrogram(session)
+    def draw(self, session: Session | None, *, whole_band: bool) -> None:
+        band = session.whole_band.latest if session and whole_band else None
+        self._draw_spectrogram(band or (session.spectrogram.latest if session else None))
         wanted = session and (session.labels, session.reading.fresh, session.track.latest)
         if wanted == self._drawn:
             return
@@ -108,26 +111,36 @@ class TimelinePlot(pg.GraphicsLayoutWidget):
         for item in (self.needle, self.unkept, self.confidence, self.pins, *self.locked.values()):
             item.setData([], [])
         self._names.show([])
-        _set_bars(self.groups, [])
-        _set_bars(self.dropped, [])
+        for bars in (self.groups, self.dropped, self.tags):
+            _set_bars(bars, [])
         if session is not None:
             self._draw_traces(session)
             self._draw_spans(session)
 
-    def _draw_spectrogram(self, session: Session | None) -> None:
-        spectrogram = session.spectrogram if session else None
-        if spectrogram is self._spectrogram:
+    def _draw_spectrogram(self, picture: Spectrogram | BandSpectrogram | None) -> None:
+        if picture is self._spectrogram:
             return
-        self._spectrogram = spectrogram
-        if spectrogram is None:
+        self._spectrogram, was_hz = picture, self._top_hz
+        self._top_hz = picture.top_hz if isinstance(picture, BandSpectrogram) else 0.0
+        for item in self._in_rpm:
+            item.setVisible(not self._top_hz)
+        axis = self.main.getAxis("left")
+        axis.tickStrings, axis.picture = _kilohertz if self._top_hz else look.rpm_strings, None
+        if picture is None:
             self.image.clear()
-            return
-        shade = np.clip(1 + spectrogram.level_db / SHOWN_DB, 0, 1) ** 1.5
-        self.image.setImage((255 * shade).astype(np.uint8), levels=(0, 255))
-        # A row is a frequency, not a band, so the first is centred on 0.
-        half_row = spectrogram.top_rpm / len(shade) / 2
-        self.image.setRect(QRectF(0, -half_row, spectrogram.duration_s, spectrogram.top_rpm))
-        self.box.setLimits(yMax=max(spectrogram.top_rpm, self._top_rpm))
+        else:
+            if isinstance(picture, BandSpectrogram):
+                top, shade = picture.top_hz, np.interp(picture.level_db, WHITE_RANGE_DB, (0, 1))
+                colours = pg.colormap.get("magma").getLookupTable(nPts=256)
+            else:
+                top, shade = picture.top_rpm, np.clip(1 + picture.level_db / SHOWN_DB, 0, 1) ** 1.5
+                colours = np.linspace(0, BRIGHTEST, 256).astype(np.uint8)
+            self.image.setImage((255 * shade).astype(np.uint8), levels=(0, 255), lut=colours)
+            # A row is a frequency, not a band, so the first is centred on 0.
+            self.image.setRect(QRectF(0, -top / len(shade) / 2, picture.duration_s, top))
+            self.box.setLimits(yMax=self._top_hz or max(top, self._top_rpm))
+        if was_hz != self._top_hz:
+            self.box.setYRange(0, self._top_hz or self._top_rpm, padding=0)
 
     def _draw_traces(self, session: Session) -> None:
         labels, needle, track = session.labels, session.needle, session.track.latest
@@ -154,21 +167,26 @@ class TimelinePlot(pg.GraphicsLayoutWidget):
         highest = max((np.nanmax(trace.rpm, initial=0.0) for trace in traces), default=0.0)
         if highest and not 0.9 < HEADROOM * highest / self._top_rpm < 1.1:
             self._top_rpm = HEADROOM * highest
-            self.box.setLimits(yMax=max(self.box.state["limits"]["yLimits"][1] or 0, self._top_rpm))
-            self.box.setYRange(0, self._top_rpm, padding=0)
+            if not self._top_hz:
+                most = self.box.state["limits"]["yLimits"][1] or 0
+                self.box.setLimits(yMax=max(most, self._top_rpm))
+                self.box.setYRange(0, self._top_rpm, padding=0)
 
     def _draw_spans(self, session: Session) -> None:
-        track = session.track.latest
-        spans = (
-            [(d.start_s, d.end_s, DROPPED_COLOUR, d.reason) for d in track.dropped] if track else []
+        track, labels = session.track.latest, session.labels
+        left_out = sorted(
+            rows.left_out(track, labels.spans) if track else [], key=lambda d: d.start_s - d.end_s
         )
-        spans.sort(key=lambda span: span[0] - span[1])
-        labelled = [
+        spans = [(d.start_s, d.end_s, DROPPED_COLOUR, d.reason) for d in left_out]
+        spans = [
             (s.start_s, s.end_s, DROPPED_COLOUR if s.exclude else look.ACCENT, review.span_text(s))
-            for s in session.labels.spans
-        ]
-        _set_bars(self.dropped, [span[:3] for span in labelled + spans], 1e5, 80)
-        self._names.show([(start_s, end_s, text) for start_s, end_s, _, text in labelled + spans])
+            for s in labels.spans
+            if not (s.exclude and track)
+        ] + spans
+        _set_bars(self.dropped, [span[:3] for span in spans], 1e5, 70)
+        tags = [(tag.start_s, tag.end_s, look.TAG, tag.text) for tag in labels.tagged]
+        _set_bars(self.tags, [tag[:3] for tag in tags], 0.25, bottom=1.18)
+        self._names.show(tags + spans)
 
 
 _PIN_LOOKS = {
@@ -186,14 +204,23 @@ def _bars() -> pg.BarGraphItem:
 
 
 def _set_bars(
-    item: pg.BarGraphItem, bars: list[tuple[float, float, str]], height: float = 1, alpha: int = 255
+    item: pg.BarGraphItem,
+    bars: list[tuple[float, float, str]],
+    height: float = 1,
+    alpha: int = 255,
+    *,
+    bottom: float = 0,
 ) -> None:
     item.setVisible(bool(bars))
     if bars:
         starts, ends, colours = zip(*bars, strict=True)
         brushes = [look.translucent(colour, alpha) for colour in colours]
-        item.setOpts(x0=starts, x1=ends, y0=0, height=height, brushes=brushes)
+        item.setOpts(x0=starts, x1=ends, y0=bottom, height=height, brushes=brushes)
 
 
 def _seconds(values: list[float], *_: Any) -> list[str]:
     return [f"{round(value, 3):g} s" for value in values]
+
+
+def _kilohertz(values: list[float], *_: Any) -> list[str]:
+    return [f"{value / 1000:g} kHz" for value in values]

@@ -1,4 +1,4 @@
-"""The engines. Each is a module with a `create(source, *, rate_hz, seed)`, named in `ENGINES`."""
+"""The engines. Each is a module with a `create(source, *, rate_hz, seed)`, named in `USES`."""
 
 import inspect
 from importlib import import_module
@@ -10,9 +10,17 @@ from rpmbank.bank.storage import is_bank
 from rpmbank.errors import RpmbankError
 from rpmbank.files import PathLike
 from rpmbank.limits import MAX_RATE_HZ, MIN_RATE_HZ, check_range
+from rpmbank.progress import Progress, quiet
 from rpmbank_player.engines.base import Engine
 
-ENGINES = ("ramp", "loop", "stretch", "table", "hybrid")
+USES = {
+    "ramp": "the real car, with its load, overrun and roughness",
+    "loop": "the plainest sound, at the least cost",
+    "stretch": "a thicker, layered sound from one sample",
+    "table": "a clean, designed sound, as for an electric car",
+    "hybrid": "a small model of the car; it trains first",
+}
+ENGINES = tuple(USES)
 DEFAULT_RATE_HZ = 48_000
 
 
@@ -22,6 +30,7 @@ def open_engine(
     *,
     rate_hz: int = DEFAULT_RATE_HZ,
     seed: int = 0,
+    progress: Progress = quiet,
     **options: Any,
 ) -> Engine:
     """An engine, ready to render, from a bank or a source of its own kind.
@@ -42,7 +51,9 @@ def open_engine(
         )
     create = import_module(f"{__name__}.{engine}").create
     given = {name: value for name, value in options.items() if value is not None}
-    for name in given.keys() - inspect.signature(create).parameters.keys():
+    known = inspect.signature(create).parameters.keys()
+    given |= {"progress": progress} if "progress" in known else {}
+    for name in given.keys() - known:
         raise RpmbankError(
             f"The {engine} engine has no option --{name.replace('_', '-')}. "
             "Leave it out, or choose another --engine."

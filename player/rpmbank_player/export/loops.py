@@ -61,7 +61,7 @@ def make_loops(
         )
     for line in replace(made(bank), holds=[]).lines():
         warn(f"the bank has one kind of sound in places, so {line}.")
-    player = _opened(bank, engine, length_s=length_s, rate_hz=rate_hz, seed=seed)
+    player = _opened(bank, engine, length_s=length_s, rate_hz=rate_hz, seed=seed, progress=progress)
     loops: list[Loop] = []
     for rpm, exact_rpm in speeds.items():
         neighbours = loops[-len(LOADS) :]
@@ -78,10 +78,12 @@ def make_loops(
     return sorted(loops, key=lambda loop: LOADS[loop.load])
 
 
-def _opened(bank: Bank, engine: str, *, length_s: float, rate_hz: int, seed: int) -> Engine:
+def _opened(
+    bank: Bank, engine: str, *, length_s: float, rate_hz: int, seed: int, progress: Progress
+) -> Engine:
     """A loop's end runs into its start, so `ramp` must not repeat itself within a whole one."""
     if engine != "ramp":
-        return open_engine(bank, engine, rate_hz=rate_hz, seed=seed)
+        return open_engine(bank, engine, rate_hz=rate_hz, seed=seed, progress=progress)
     check_playing(rate_hz=rate_hz, seed=seed)
     fresh_s = min(max(length_s + SETTLE_S, FRESH_S), MOST_FRESH_S)
     return RampEngine(bank, rate_hz=rate_hz, seed=seed, fresh_s=fresh_s)

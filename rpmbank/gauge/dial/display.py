@@ -2,6 +2,8 @@
 
 from contextlib import closing
 from copy import copy
+from dataclasses import asdict
+from typing import Self
 
 import cv2
 import numpy as np
@@ -87,19 +89,26 @@ class Dial(Display):
     def angle_towards(self, xy: Array) -> float:
         return float(angle_of(self._from_hub(xy)))
 
+    def learnt(self) -> dict[str, Array]:
+        return asdict(self.scale)
+
+    def having_learnt(self, arrays: dict[str, Array]) -> Self:
+        dial = copy(self)
+        dial.scale = Scale(**arrays)
+        dial.view = DialView.of(dial.scale, self.view.frame_size)
+        return dial
+
     def refined(self, reference: Picture, pivot: Array | None) -> "Dial":
         """With what the picture adds to the labels, and the `pivot` that the needle turned on."""
-        size, dial = self.view.frame_size, copy(self)
+        size = self.view.frame_size
         labels = snapped(self.labels, reference, size)
         if pivot is not None:
             pivot_xy = tuple(project(self.scale.to_pixels, pivot))
             labels = labels.model_copy(update={"pivot": pivot_xy})
-        dial.scale = Scale.from_labels(labels)
+        scale = Scale.from_labels(labels)
         if len(labels.ticks) == 2:
-            plane = plane_of_rings(dial.scale, reference, size)
-            dial.scale = Scale.from_labels(labels, to_dial=plane)
-        dial.view = DialView.of(dial.scale, size)
-        return dial
+            scale = Scale.from_labels(labels, to_dial=plane_of_rings(scale, reference, size))
+        return self.having_learnt(asdict(scale))
 
     def _from_hub(self, xy: Array) -> Array:
         return np.subtract(*project(self.scale.to_dial, [xy, self.scale.pivot]))

@@ -111,7 +111,7 @@ def _other_viewpoint(
 def _number_in(
     video: Video, times_s: list[float], progress: Progress, *, is_photo: bool
 ) -> Labels | None:
-    """Labels for a number, from the frame in which it is longest."""
+    """Labels for a number, from the frame in which it is longest and least is covered."""
     found: dict[float, Number] = {}
     for tried, time_s in enumerate(times_s):
         progress(STAGE, 0.9)
@@ -124,7 +124,7 @@ def _number_in(
     rpms = {number.rpm for number in found.values()}
     # A mileage, or a scale's numeral, stays as it is.
     if len(rpms) > 1 or (rpms and (is_photo or (len(found) > 1 and max(rpms) < IDLE_RPM))):
-        time_s = max(found, key=lambda time_s: found[time_s].rpm)
+        time_s = max(found, key=lambda t: (len(f"{found[t].rpm:.0f}"), found[t].lines))
         return _at(found[time_s].labels, time_s)
     return None
 

@@ -30,6 +30,7 @@ TIMES = re.compile(r"x(10{1,3})(?!0)")
 class Number:
     labels: Labels
     rpm: float
+    lines: int  # of text in the picture: fewer where a hand or a spoke covers some
 
 
 def find_number(image: Array) -> Number | None:
@@ -58,7 +59,7 @@ def find_number(image: Array) -> Number | None:
         with suppress(RpmbankError):
             rpm = read_image(image, labels).rpm
             if LOWEST_RPM <= rpm <= TOP_RPM[1] and (labels.multiplier < 1000 or number.decimals):
-                return Number(labels, rpm)
+                return Number(labels, rpm, len(words))
     return None
 
 

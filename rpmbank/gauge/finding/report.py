@@ -20,10 +20,14 @@ def picture_path(labels_file: PathLike) -> Path:
     return Path(labels_file).with_suffix(".check.png")
 
 
-def save_dial(found: Labels, path: PathLike, *, replace: bool = False) -> None:
-    """Put a dial into a labels file, and keep all else that the file holds."""
+def save_dial(
+    found: Labels, path: PathLike, *, name: str | None = None, replace: bool = False
+) -> None:
+    """Put a dial into a labels file, and keep all else that it holds. A new one gets `name`."""
     path = Path(path)
-    kept = Labels.load(path) if path.is_file() and path.stat().st_size else Labels()
+    kept = (
+        Labels.load(path) if path.is_file() and path.stat().st_size else Labels(recording_name=name)
+    )
     dial = {name: getattr(found, name) for name in DISPLAY_FIELDS}
     merged = kept.model_copy(update=dial)
     if (kept.pivot or kept.ticks or kept.box) and merged != kept and not replace:

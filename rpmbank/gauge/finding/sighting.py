@@ -1,5 +1,6 @@
 """Find a rev counter's scale in one picture, and see whether a needle or a bar is on it."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cache, partial
@@ -44,7 +45,11 @@ class Sighting:
 
 @dataclass(frozen=True)
 class Miss:
-    saw_scale: bool  # some dial's numerals were read, but not a rev counter's
+    others: Sequence[Numerals] = ()  # dials whose numerals were read, and are no rev counter's
+
+    @property
+    def saw_scale(self) -> bool:
+        return bool(self.others)
 
 
 class Viewpoint(NamedTuple):
@@ -66,7 +71,7 @@ def find_dial(
     A `patient` search reads on where the clearest print holds no numbers.
     """
     if min(image.shape[:2]) < MIN_SIDE * max(*image.shape[:2], WORKING_PX[0]):
-        return Miss(saw_scale=False)
+        return Miss()
     x, y, width, height = busiest_part(image) if viewpoint.close else (0, 0, *image.shape[1::-1])
     grey, zoom = working_copy(image[y : y + height, x : x + width])
     middle = complex(grey.shape[1] - 1, grey.shape[0] - 1) / 2
@@ -109,7 +114,7 @@ def find_dial(
     with suppress(RpmbankError):
         if (lit := read_image(image, bar)).confidence >= SURE:
             return replace(sighting, bar=bar, bar_rpm=lit.rpm)
-    return sighting if sighting.labels.pivot else Miss(saw_scale=False)
+    return sighting if sighting.labels.pivot else Miss()
 
 
 def _rev_counter(page: Page, patient: bool) -> tuple[Marks, int] | Miss:
@@ -117,7 +122,11 @@ def _rev_counter(page: Page, patient: bool) -> tuple[Marks, int] | Miss:
     ring = _ring_of_counter(page, patient)
     row = find_row(page) if isinstance(ring, Miss) or _is_shallow(ring[0]) else None
     least = CLEAR_EVIDENCE if isinstance(ring, Miss) else ring[0].evidence + 1
-    if row and row.evidence >= least and not _is_round(row):
+    if (
+        row
+        and row.evidence >= least
+        and not _is_round(row, ring.others if isinstance(ring, Miss) else ())
+    ):
         multiplier = rpm_per_unit_of_row(row, page.grey)
         return (row, multiplier) if multiplier else ring
     return ring
@@ -128,9 +137,13 @@ def _is_shallow(numerals: Numerals) -> bool:
     return bool(abs(numerals.ring.step) * np.ptp(numerals.marks) < MOST_ROW_TURN)
 
 
-def _is_round(row: Marks) -> bool:
-    """A ring that was refused, as a clock's or a speedometer's, is no bar either."""
+def _is_round(row: Marks, refused: Sequence[Numerals]) -> bool:
+    """A ring that was refused, as a clock's or a speedometer's, is no bar, nor is an arc of it."""
     steps = np.diff(row.points)
+    for ring in refused:
+        gaps = np.abs(row.points[:, None] - ring.points).min(axis=1)
+        if ring.evidence > row.evidence and np.median(gaps) < np.abs(steps).min() / 2:
+            return True
     return bool(abs(np.angle(steps[1:] / steps[:-1]).sum()) > MOST_ROW_TURN)
 
 
@@ -148,7 +161,7 @@ def _ring_of_counter(page: Page, patient: bool) -> tuple[Numerals, int] | Miss:
                 doubtful.append((numerals, multiplier))
     if doubtful:
         return doubtful[0]
-    return Miss(saw_scale=bool(rings))
+    return Miss(rings)
 
 
 def working_copy(image: Array) -> tuple[Array, float]:

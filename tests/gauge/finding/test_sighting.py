@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import cv2
 import numpy as np
 import pytest
@@ -6,7 +8,7 @@ from rpmbank.gauge.dial.scale import Scale, direction
 from rpmbank.gauge.finding.identity import rpm_per_unit
 from rpmbank.gauge.finding.numerals import Numerals
 from rpmbank.gauge.finding.ring import circle_through
-from rpmbank.gauge.finding.sighting import Miss, Sighting, find_dial
+from rpmbank.gauge.finding.sighting import Miss, Sighting, _is_round, find_dial
 from rpmbank.gauge.finding.ticks import in_order
 from rpmbank.gauge.ocr import Box, Word
 from rpmbank.synthetic.cluster_cases import CASES
@@ -145,3 +147,10 @@ def test_a_lorrys_scale_ends_low_and_a_pressure_gauge_is_no_rev_counter():
     image, ticks = gauge(range(0, 26, 5), "x100 rpm")
     assert_scale(find_dial(image), ticks, 100 * np.arange(0, 26, 5))
     assert find_dial(gauge(range(0, 15, 2), "PRESSURE")[0]) == Miss(saw_scale=True)
+
+
+def test_an_arc_of_a_refused_ring_is_no_bar():
+    hours = 100 * np.exp(2j * np.pi * np.arange(12) / 12)
+    clock, arc = (SimpleNamespace(points=p, evidence=len(p)) for p in (hours, hours[2:7]))
+    assert _is_round(arc, [clock])
+    assert not _is_round(SimpleNamespace(points=arc.points + 400, evidence=5), [clock])

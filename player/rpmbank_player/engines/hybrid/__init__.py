@@ -14,6 +14,7 @@ from rpmbank.arrays import Array
 from rpmbank.bank.model import Bank
 from rpmbank.errors import RpmbankError
 from rpmbank.files import PathLike
+from rpmbank.progress import Progress, quiet
 from rpmbank_player.controls import Controls
 from rpmbank_player.engines.base import Engine
 from rpmbank_player.engines.hybrid.frames import Frames
@@ -125,6 +126,7 @@ def create(
     paper: bool = False,
     weights: PathLike | None = None,
     network: bool = True,
+    progress: Progress = quiet,
 ) -> HybridEngine:
     """`network=False` leaves the network out, as a recording with no `weights` must."""
     loaded = load_network(weights) if weights is not None and network else None
@@ -141,6 +143,6 @@ def create(
             f"{weights} is for a {cylinders}-cylinder {strokes}-stroke engine, which this bank is "
             "not. Train on this bank, or leave --weights out."
         )
-    chosen = (loaded or trained(source, settings)) if network else None
+    chosen = (loaded or trained(source, settings, progress)) if network else None
     rpm_range = source.rpm_min, source.rpm_max
     return HybridEngine(source, chosen, settings, rate_hz=rate_hz, seed=seed, rpm_range=rpm_range)

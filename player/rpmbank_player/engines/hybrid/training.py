@@ -33,7 +33,7 @@ JITTER = np.repeat([0.01, 0.08, 0.4, 0.02], STEPS)
 LEAST_SPREAD = np.repeat([0.1, 0.4, 2.0, 0.1], STEPS)
 
 
-def trained(bank: Bank, settings: Settings) -> Network:
+def trained(bank: Bank, settings: Settings, progress: Progress = quiet) -> Network:
     """The bank's network from the cache, where it is put on first use."""
     key = hashlib.sha256(repr((RECIPE, settings, bank.summary())).encode())
     for content in (bank.cycles, bank.sound.samples):
@@ -41,7 +41,7 @@ def trained(bank: Bank, settings: Settings) -> Network:
     path = cache_folder() / "hybrid" / f"{key.hexdigest()[:32]}.npz"
     with suppress(RpmbankError, OSError):
         return load_network(path)
-    network = train(bank, paper=settings.paper)
+    network = train(bank, paper=settings.paper, progress=progress)
     try:
         network.save(path)
     except (RpmbankError, OSError):

@@ -1,0 +1,216 @@
+"""The takes that are open together, as the TOML file that `rpmbank build` reads, and their bank."""
+
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from itertools import count
+from pathlib import Path
+from typing import Any, Self
+
+from rpmbank.bank.model import Bank
+from rpmbank.building.project import entries_of, recordings_in
+from rpmbank.building.take import Take, files_of, names_of
+from rpmbank.documents import validated
+from rpmbank.errors import RpmbankError, warn
+from rpmbank.files import check_output, existing_file
+from rpmbank.labels import Labels
+from rpmbank.progress import Progress
+from rpmbank.text import read_text
+from rpmbank_annotate.model import edits, project_text
+from rpmbank_annotate.model.document import Document
+from rpmbank_annotate.model.entry import Entry
+from rpmbank_annotate.model.steps import Result, Step
+from rpmbank_annotate.model.stored import StoredFile
+
+
+class Project:
+    """One recording is a project too, but has no file until one of its options is set."""
+
+    def __init__(self, path: Path, text: str) -> None:
+        self.file = StoredFile(path, owner=path)
+        self.file.on_disk = path.read_bytes() if path.exists() else None
+        self.entries: list[Entry] = []
+        self.bank: Result[Bank] = Result(lambda: [entry.built_from() for entry in self.entries])
+        self.saved_bank: Bank | None = None
+        self._dropped: list[Entry] = []  # whose labels may yet be saved
+        self.text = self._saved_text = text
+        self._take_up(text)
+
+    @classmethod
+    def open(cls, paths: Sequence[Path], *, labels: Path | None = None) -> Self:
+        """A project file, a folder or recordings. What was saved for the same ones is taken up."""
+        paths = [path.absolute() for path in paths]
+        if labels and (len(paths) > 1 or paths[0].is_dir() or is_project(paths[0])):
+            raise RpmbankError(
+                "A labels file is for one recording. Give one, or leave --labels out."
+            )
+        if len(paths) == 1 and is_project(paths[0]):
+            return cls(paths[0], read_text(paths[0]))
+        recordings = _recordings(paths)
+        for path in _names_for(paths):
+            if not path.exists():
+                break
+            with suppress(RpmbankError, OSError):
+                saved = cls(path, read_text(path))
+                unlisted = set(recordings) - set(saved.files)
+                if paths[0].is_dir() and len(paths) == 1 and len(unlisted) < len(recordings):
+                    if unlisted:
+                        warn(f"{path.name} leaves {len(unlisted)} of this folder's recordings out.")
+                    return saved
+                listed = {take.recording for take in saved.takes}
+                if not unlisted and listed <= set(recordings) and not labels:
+                    return saved
+        text = project_text.with_takes(project_text.HEADING, recordings, path.parent)
+        return cls(path, project_text.with_option(text, 0, "labels", labels, path.parent))
+
+    @property
+    def path(self) -> Path:
+        return self.file.path
+
+    @property
+    def takes(self) -> list[Take]:
+        return [entry.take for entry in self.entries]
+
+    @property
+    def files(self) -> list[Path]:
+        """All that is read, and so may not be written over."""
+        return [self.path, *(file for entry in self.entries for file in files_of(entry.listed))]
+
+    @property
+    def documents(self) -> list[Document]:
+        return list(dict.fromkeys(entry.document for entry in self.entries + self._dropped))
+
+    @property
+    def unsaved(self) -> list[Path]:
+        own = [self.path] * (self.text != self._saved_text)
+        return own + [document.path for document in self.documents if document.unsaved]
+
+    @property
+    def needs_file(self) -> bool:
+        return self.text != self._saved_text or (len(self.entries) > 1 and not self.file.on_disk)
+
+    @property
+    def left_behind(self) -> list[Path]:
+        """The files of which an earlier window left unsaved edits."""
+        files = self.file, *(document.file for document in self.documents)
+        return [file.path for file in files if file.left_behind is not None]
+
+    def restore(self) -> None:
+        if self.file.left_behind is not None:
+            with suppress(RpmbankError):
+                self._edit(self.file.left_behind)
+        for document in self.documents:
+            document.restore()
+
+    def discard(self) -> None:
+        """The user wants no more of the unsaved edits."""
+        for file in (self.file, *(document.file for document in self.documents)):
+            file.keep_copy(None)
+
+    def set(self, entry: Entry, key: str, value: Any) -> None:
+        """One of a take's options; None for the usual. A recorder's file is no take of its own."""
+        index = self.entries.index(entry)
+        text = project_text.with_option(self.text, index, key, value, self.path.parent)
+        if key == "audio":
+            for other in reversed(range(len(self.entries))):
+                if other != index and self.entries[other].listed.recording == value:
+                    text = project_text.without_take(text, other)
+        self._edit(text)
+
+    def set_engine(self, key: str, value: int | None) -> None:
+        """The `cylinders` or the `strokes` of every take. They go into the labels, by the pins."""
+        for entry in self.entries:
+            take, document = entry.take, entry.document
+            ratio = edits.firing_ratio(take, key, value)
+
+            def change(labels: Labels, ratio: float = ratio) -> Labels:
+                return edits.changed(edits.with_pins_times(labels, ratio), **{key: value})
+
+            if getattr(take, key) is None and len(self.entries) == 1:
+                document.edit(change(document.labels))
+            elif getattr(document.labels, key) != value or ratio != 1:
+                document.rewrite(change, needs_saving=True)
+        self._edit(project_text.with_option_replaced(self.text, key, value))
+
+    def add(self, paths: Sequence[Path]) -> None:
+        new = [
+            path for path in _recordings([p.absolute() for p in paths]) if path not in self.files
+        ]
+        self._edit(project_text.with_takes(self.text, new, self.path.parent))
+
+    def remove(self, entry: Entry) -> None:
+        self._edit(project_text.without_take(self.text, self.entries.index(entry)))
+
+    def save(self, path: Path | None = None) -> None:
+        """The project's own file."""
+        path, text = path or self.path, self.text
+        check_output(path, *self.files[1:], kind=".toml")
+        if path.parent != self.path.parent:
+            text = project_text.moved(text, self.path.parent, path.parent)
+        self.file.write(text, path)
+        self.text = self._saved_text = text
+
+    def names(self) -> list[str]:
+        """Of the takes, as a bank has them."""
+        return names_of([entry.listed for entry in self.entries])
+
+    def bank_step(self) -> Step:
+        takes = self.takes
+
+        def work(progress: Progress) -> Bank:
+            from rpmbank.building.builder import build
+
+            built = build(takes, progress=progress)
+            for failure in built.failures:
+                warn(f"{failure} This take was left out.")
+            return built.bank
+
+        return self.bank.step(work)
+
+    def _edit(self, text: str) -> None:
+        self._take_up(text)
+        self.file.keep_copy(text if text != self._saved_text else None)
+
+    def _take_up(self, text: str) -> None:
+        takes = [validated(one, Take, source=str(self.path)) for one in entries_of(text, self.path)]
+        spare, entries = self.entries + self._dropped, list[Entry]()
+        for take in takes:
+            entry = next((one for one in spare if one.listed.recording == take.recording), None)
+            if entry is None:
+                entry = Entry(take, _document_for(take, spare + entries))
+            else:
+                spare.remove(entry)
+            entry.listed = take
+            entries.append(entry)
+        self.text, self.entries, self._dropped = text, entries, spare
+
+
+def is_project(path: Path) -> bool:
+    return path.suffix.lower() == ".toml"
+
+
+def _document_for(take: Take, others: list[Entry]) -> Document:
+    """Takes with one labels file edit it together."""
+    for other in others:
+        same_file = take.labels or other.listed.recording == take.recording
+        if same_file and other.listed.labels == take.labels:
+            return other.document
+    if isinstance(take.labels, Labels):
+        raise RpmbankError(
+            f"The labels of {take.name} are written out in the project, where the window cannot "
+            "edit them. Move them to a labels file."
+        )
+    return Document(take.recording, take.labels)
+
+
+def _recordings(paths: Sequence[Path]) -> list[Path]:
+    found = (recordings_in(path) if path.is_dir() else [existing_file(path)] for path in paths)
+    return list(dict.fromkeys(file for files in found for file in files))
+
+
+def _names_for(paths: Sequence[Path]) -> Iterator[Path]:
+    """`drive.toml` beside one recording, else `car/car.toml`; then `car-2.toml`, and so on."""
+    folder = Path(os.path.commonpath([path if path.is_dir() else path.parent for path in paths]))
+    stem = paths[0].stem if len(paths) == 1 and not paths[0].is_dir() else folder.resolve().name
+    for number in count(1):
+        yield folder / f"{stem or 'takes'}{f'-{number}' * (number > 1)}.toml"
