@@ -85,10 +85,12 @@ def _empty_window():
 
 
 def _paint():
+    from qtpy.QtCore import QEvent
     from qtpy.QtWidgets import QApplication
 
     for _ in range(3):  # A change asks for a layout, and that for a paint.
         QApplication.processEvents()
+    QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)  # as the event loop would
 
 
 def _settle(workspace):

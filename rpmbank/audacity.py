@@ -10,7 +10,7 @@ from rpmbank.text import read_text
 
 # Audacity writes the decimal comma of the language that it runs in.
 _TIME = r'"?(-?\d+(?:[.,]\d*)?)"?'
-_LABEL = re.compile(rf"\s*{_TIME}\s+{_TIME}(?:\s+(.*?))?\s*")
+_LABEL = re.compile(rf'\s*{_TIME}\s+{_TIME}(?:\s+(?:"([^"]*)"|(.*?)))?\s*')
 UNNAMED = "unnamed"
 
 
@@ -25,7 +25,7 @@ def read_tags(path: PathLike) -> list[Tag]:
                 "In Audacity, export the labels as a text file."
             )
         start_s, end_s = sorted(max(float(time.replace(",", ".")), 0) for time in found.group(1, 2))
-        tags.append(Tag(start_s=start_s, end_s=end_s, text=found[3] or UNNAMED))
+        tags.append(Tag(start_s=start_s, end_s=end_s, text=found[3] or found[4] or UNNAMED))
     return tags
 
 

@@ -81,7 +81,7 @@ class Desk(QObject):
             workspace.take(entry, session)
             self.stage = Stage(self._viewer, workspace, session, layer)
         self.staged.emit()
-        workspace.look_up()
+        workspace.look_up_soon()
 
     def step_take(self, step: int) -> None:
         if (project := self._workspace.project) and (entry := self._workspace.entry):

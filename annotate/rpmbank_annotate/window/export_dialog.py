@@ -46,6 +46,8 @@ class ExportDialog(QDialog):
         self.step_rpm.setValue(Export.step_rpm)
         self.length_s = QDoubleSpinBox(minimum=0.1, maximum=600, singleStep=0.5, suffix=" s")
         self.length_s.setValue(Export.length_s)
+        self.size_mb = QDoubleSpinBox(minimum=0.1, maximum=2000, decimals=1, suffix=" MB")
+        self.size_mb.setValue(Export.size_mb)
         self.engine = look.chooser({f"{name}: {use}": name for name, use in USES.items()}, id, "")
         rates = {"the usual": None} | {f"{rate:,} Hz": rate for rate in RATES_HZ}
         self.rate_hz = look.chooser(rates, id, "48,000 Hz for loops, and the bank's own for clips")
@@ -59,7 +61,7 @@ class ExportDialog(QDialog):
         self._form.addRow("Write to", look.row(self.path, browse, wide=self.path))
         self._rows = {
             "name": "Name", "step_rpm": "A loop every", "length_s": "Length", "engine": "Engine",
-            "rate_hz": "Sample rate", "video": "Videos", "images": "Images",
+            "rate_hz": "Sample rate", "size_mb": "At most", "video": "Videos", "images": "Images",
         }  # fmt: skip
         for field, title in self._rows.items():
             self._form.addRow(title, getattr(self, field))
@@ -79,6 +81,7 @@ class ExportDialog(QDialog):
             length_s=self.length_s.value(),
             engine=self.engine.currentData(),
             rate_hz=self.rate_hz.currentData(),
+            size_mb=self.size_mb.value(),
             video=self.video.isChecked(),
             images=self.images.isChecked(),
         )

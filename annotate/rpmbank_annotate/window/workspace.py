@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from qtpy.QtCore import QObject, Signal
+from qtpy.QtCore import QObject, QTimer, Signal
 
 from rpmbank.bank.model import Bank
 from rpmbank.building.seeing import with_dial_of
@@ -17,6 +17,8 @@ from rpmbank_annotate.model.project import Project
 from rpmbank_annotate.model.session import Goal, Session
 from rpmbank_annotate.model.wording import gathered
 from rpmbank_annotate.window.voice import Voice
+
+PAINTING_MS = 300  # left to a new take's layers, before workers compete for the interpreter
 
 
 class Workspace(Voice):
@@ -46,6 +48,11 @@ class Workspace(Voice):
         self.runner.failed.connect(self.cancel)
         self._drawer.done.connect(self._advance)
         self._surveyor.done.connect(self.changed)
+        self._settling = QTimer(self, singleShot=True, interval=PAINTING_MS, timeout=self.look_up)
+
+    @property
+    def idle(self) -> bool:
+        return super().idle and not self._settling.isActive()
 
     @property
     def bank(self) -> Bank | None:
@@ -97,6 +104,10 @@ class Workspace(Voice):
         self.opened.emit()
         self.changed.emit()
         self.moved.emit()
+
+    def look_up_soon(self) -> None:
+        self._settling.start()
+        self.changed.emit()
 
     def look_up(self) -> None:
         """Take up what the cache has: of the open take, and of the others for the list."""
@@ -193,6 +204,7 @@ class Workspace(Voice):
             self.runner.cancel()
         else:
             self.runner.run(step)
-        if self.session and (picture := self.session.picture_step(whole_band=self.whole_band)):
+        session = None if self._settling.isActive() else self.session
+        if session and (picture := session.picture_step(whole_band=self.whole_band)):
             self._drawer.run(picture)
         self.changed.emit()

@@ -17,7 +17,7 @@ from rpmbank.labels import Labels
 from rpmbank.media.video_writer import write_video
 from rpmbank.synthetic.cluster_cases import CASES
 
-NOTHING = Miss(saw_scale=False)
+NOTHING = Miss()
 
 
 @pytest.fixture(scope="module")
@@ -90,7 +90,7 @@ def seen(top_rpm, evidence, ticks_seen=1.0):
         ([NOTHING] * 8 + [seen(7000, 7), NOTHING], 7000),
         ([seen(4000, 4)] + [NOTHING] * 12, None),
         ([seen(4000, 4, ticks_seen=0.2)] * 10 + [NOTHING] * 3, None),
-        ([Miss(saw_scale=True)] * 4 + [seen(8000, 4.4)] * 3, None),
+        ([Miss(["a speedometer"])] * 4 + [seen(8000, 4.4)] * 3, None),
         ([NOTHING] * 15, None),
     ],
     ids=["end hidden", "half", "glimpsed", "unconfirmed", "no ticks", "speedometer", "no dial"],

@@ -128,12 +128,12 @@ def test_a_speedometer_whose_noughts_were_missed_is_told_by_the_rest_of_its_face
     ids=["slow speedometer", "tens with no caption", "pressure", "part of a clock"],
 )
 def test_other_gauges_are_not_taken_for_one(numerals, caption, angles_deg):
-    assert find_dial(gauge(numerals, caption, angles_deg=angles_deg)[0]) == Miss(saw_scale=True)
+    assert find_dial(gauge(numerals, caption, angles_deg=angles_deg)[0]).saw_scale
 
 
 @pytest.mark.parametrize("shape", [(1, 1), (2, 3000), (90, 160)])
 def test_a_blank_picture_of_any_size_has_no_dial(shape):
-    assert find_dial(np.zeros((*shape, 3), np.uint8)) == Miss(saw_scale=False)
+    assert find_dial(np.zeros((*shape, 3), np.uint8)) == Miss()
 
 
 def test_a_row_of_numbers_is_no_dial():
@@ -146,7 +146,7 @@ def test_a_row_of_numbers_is_no_dial():
 def test_a_lorrys_scale_ends_low_and_a_pressure_gauge_is_no_rev_counter():
     image, ticks = gauge(range(0, 26, 5), "x100 rpm")
     assert_scale(find_dial(image), ticks, 100 * np.arange(0, 26, 5))
-    assert find_dial(gauge(range(0, 15, 2), "PRESSURE")[0]) == Miss(saw_scale=True)
+    assert find_dial(gauge(range(0, 15, 2), "PRESSURE")[0]).saw_scale
 
 
 def test_an_arc_of_a_refused_ring_is_no_bar():
