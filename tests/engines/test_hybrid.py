@@ -20,7 +20,7 @@ from rpmbank_player.controls import Controls
 from rpmbank_player.engines import open_engine
 from rpmbank_player.engines.hybrid import training
 from rpmbank_player.engines.hybrid.glola import Glola
-from rpmbank_player.engines.hybrid.network import HISTORY, load_network
+from rpmbank_player.engines.hybrid.network import HISTORY, inputs_of, load_network
 from rpmbank_player.rendering import render
 from tests.banks import exact_track, simulated_bank
 from tests.engines import listening
@@ -74,7 +74,7 @@ def pitch_error(engine):
 
 def test_glola_bridges_a_gap_in_phase_that_a_cross_fade_would_cancel_in():
     def level_after(iterations):
-        glola, hops = Glola(40), []
+        glola, hops = Glola(40, 10), []
         for frame in range(100):
             jump = 2.5 * (frame > 40)
             glola.begin(np.sin(0.4 * (np.arange(400) + 40 * frame) + jump).astype("f4"))
@@ -102,7 +102,10 @@ def test_the_pedal_decides_though_the_recording_had_none(bank, weights):
 def test_a_script_with_no_pedal_has_it_estimated(weights):
     network, unknown = load_network(weights), np.full(HISTORY, np.nan)
     rise = 12 * np.arange(1 - HISTORY, 1)
-    rising, falling = (network.predict(3000 + change, unknown)[0] for change in (rise, -rise))
+    given = inputs_of(
+        3000.0 + np.array([rise, -rise]), np.array([unknown] * 2), rpm_range=network.rpm_range
+    )
+    rising, falling = np.exp(network.outputs(given))
     assert rising[7] > 4 * falling[7]
 
 
@@ -146,7 +149,7 @@ def test_a_second_of_idle_is_a_source(tmp_path, weights):
 
 def test_first_use_trains_once_even_on_a_scrap_of_a_bank(monkeypatch):
     calls, train = [], training.train
-    monkeypatch.setattr(training, "train", lambda b, paper: calls.append(b) or train(b, epochs=1))
+    monkeypatch.setattr(training, "train", lambda b, **_: calls.append(b) or train(b, epochs=1))
     scrap = simulated_bank(Trace([0, 1], [3000, 3000]), cylinders=1, strokes=2)
     scrap = replace(scrap, cycles=scrap.cycles[:2])
     fresh, cached = (second(hybrid(scrap), 3000) for _ in range(2))

@@ -19,8 +19,8 @@ from rpmbank_player.controls import Controls
 from rpmbank_player.engines.base import Engine
 from rpmbank_player.engines.hybrid.frames import Frames
 from rpmbank_player.engines.hybrid.idle import idle_of
-from rpmbank_player.engines.hybrid.mixer import add_orders
-from rpmbank_player.engines.hybrid.network import HISTORY, Network, load_network
+from rpmbank_player.engines.hybrid.mixer import add_orders, move_orders
+from rpmbank_player.engines.hybrid.network import HISTORY, Network, inputs_of, load_network
 from rpmbank_player.engines.hybrid.recorded import recorded_idle
 from rpmbank_player.engines.hybrid.settings import DEFAULT, HOP_S, PAPER, Settings
 from rpmbank_player.engines.hybrid.training import level_curve, trained
@@ -28,8 +28,6 @@ from rpmbank_player.engines.parts.sources import refuse_for_bank
 from rpmbank_player.engines.parts.spectra import balance
 
 TREND_STEPS = 5  # the RPM's trend is the median of this many deltas, so a step has none
-FOLLOWING = 0.5  # the share of the way to its new value that an amplitude goes in a hop
-FADED = (0.4, 0.47)  # shares of the rate between which an order fades out
 
 
 class HybridEngine(Engine):
@@ -57,56 +55,55 @@ class HybridEngine(Engine):
         self._cycle_hz_per_rpm = 1 / (60 * bank.turns_per_cycle)
         idle = idle_of(bank, self._multiples, white=bool(network) and not settings.paper, seed=seed)
         self._orders = np.exp(1j * np.angle(idle.orders)) if network else idle.orders
-        self._hop = np.zeros(round(HOP_S * rate_hz), np.float32)
-        self._frames = Frames(idle.rest, settings, hop=len(self._hop), rate_hz=rate_hz, seed=seed)
+        self._hop = round(HOP_S * rate_hz)
+        self._made = np.zeros(settings.hops * self._hop, np.float32)  # up to the next frame
+        self._frames = Frames(idle.rest, settings, hop=len(self._made), rate_hz=rate_hz, seed=seed)
         self._amplitudes = np.zeros((2, self._multiples.max()), np.complex128)
         self._history = np.full((2, HISTORY), np.nan)  # of RPM and pedal
         self._balance = balance(bank)
         self._cycles, self._played = 0.0, 0
 
     def _synthesize(self, controls: Controls, block: Array) -> None:
-        start, hop = 0, len(self._hop)
+        hop, steps = self._hop, controls.rpm * (self._cycle_hz_per_rpm / self.rate_hz)
+        amplitudes = self._amplitudes[:, :0] if self._paper else self._amplitudes
+        start, mono = 0, np.empty(len(block), np.float32)
         while start < len(block):
-            first = self._played % hop
+            first, made = self._played % hop, self._played % len(self._made)
             if first == 0:
                 throttle, load = controls.throttle[start], controls.load[start]
-                self._step(controls.rpm[start], load if np.isnan(throttle) else throttle)
-            part = self._hop[first : first + len(block) - start]
-            stop = start + len(part)
-            steps = controls.rpm[start:stop] * (self._cycle_hz_per_rpm / self.rate_hz)
-            amplitudes = self._amplitudes[:, :0] if self._paper else self._amplitudes
-            self._cycles = add_orders(part, self._cycles, steps, amplitudes, first, hop)
-            block[start:stop] = part[:, None] * self._balance
-            self._frames.work((first + len(part)) / hop)
+                self._step(controls.rpm[start], load if math.isnan(throttle) else throttle)
+            stop = min(start + hop - first, len(block))
+            part = mono[start:stop]
+            part[:] = self._made[made : made + len(part)]
+            self._cycles = add_orders(part, self._cycles, steps[start:stop], amplitudes, first, hop)
+            self._frames.work((made + len(part)) / len(self._made))
             start, self._played = stop, self._played + len(part)
+        np.multiply(mono[:, None], self._balance, out=block)
 
     def _step(self, rpm: float, pedal: float) -> None:
-        """Take up the hop that was made, and begin the next frame."""
-        self._frames.finish(self._hop)
-        history = self._history
+        """Set the orders on their way. If a frame is due, take up what was made, and begin it."""
+        history, network = self._history, self._network
         history[:, :-1] = history[:, 1:]
         history[:, -1 if self._played else 0 :] = [[rpm], [pedal]]
-        cycle_hz = rpm * self._cycle_hz_per_rpm
-        level, gains = float(np.interp(rpm, *self._level_curve)), None
-        if self._network is None:
-            self._move_orders(level, cycle_hz)
+        cycle_hz, count = rpm * self._cycle_hz_per_rpm, len(self._multiples)
+        if network is None:
+            sizes = np.full(count, np.interp(rpm, *self._level_curve))
         else:
-            sizes, noise = self._network.predict(*history)
-            self._move_orders(sizes, cycle_hz)
-            if not self._paper:  # the idle is white, at a power of 1 in each `cycle_hz`
-                gains = np.interp(self._frames.bins_hz, self._network.bands_hz, noise, right=0)
-                level = math.sqrt(cycle_hz)
+            given = inputs_of(history[:1], history[1:], rpm_range=network.rpm_range)
+            sizes = np.exp(network.outputs(given)[0])
+        rate_hz = self._frames.rate_hz if self._paper else self.rate_hz
+        wanted = sizes[:count] * self._orders
+        move_orders(self._amplitudes, self._multiples, wanted, cycle_hz / rate_hz)
+        if self._played % len(self._made):
+            return
+        self._frames.finish(self._made)
+        if network is None or self._paper:
+            level, gains = float(np.interp(rpm, *self._level_curve)), None
+        else:  # the idle is white, at a power of 1 in each `cycle_hz`
+            gains = np.interp(self._frames.bins_hz, network.bands_hz, sizes[count:], right=0)
+            level = math.sqrt(cycle_hz)
         amplitudes = self._amplitudes if self._paper else None
         self._frames.begin(*self._ahead(cycle_hz), level=level, gains=gains, amplitudes=amplitudes)
-
-    def _move_orders(self, sizes: Array | float, cycle_hz: float) -> None:
-        """Set where the amplitudes go in this hop: toward `sizes` times the idle's orders."""
-        rate_hz = self._frames.rate_hz if self._paper else self.rate_hz
-        sizes = sizes * np.interp(self._multiples * (cycle_hz / rate_hz), FADED, (1, 0))
-        before, after = self._amplitudes
-        before[:], columns = after, self._multiples - 1
-        after[columns] += FOLLOWING * (sizes * self._orders - after[columns])
-        after[np.abs(after) < 1e-12] = 0  # denormal numbers are slow
 
     def _ahead(self, cycle_hz: float) -> tuple[float, Array]:
         """If the trend holds: the crank's angle as the frame starts, and its speed at each end."""

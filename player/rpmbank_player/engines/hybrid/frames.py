@@ -20,9 +20,9 @@ class Frames:
     def __init__(
         self, loop: Wave, settings: Settings, *, hop: int, rate_hz: int, seed: int
     ) -> None:
-        self._glola = Glola(
-            next_fast_len(min(hop, round(settings.most_rate_hz * HOP_S)), real=True)
-        )
+        self._overlaps = HOPS_PER_FRAME // settings.hops
+        most = round(settings.most_rate_hz * HOP_S * settings.hops)
+        self._glola = Glola(next_fast_len(min(hop, most), real=True), self._overlaps)
         self._speed, self._iterations = self._glola.hop / hop, settings.iterations
         self.rate_hz = rate_hz * self._speed
         self.bins_hz = np.fft.rfftfreq(self._glola.size, 1 / self.rate_hz)
@@ -49,7 +49,7 @@ class Frames:
         the two, per bin.
         """
         # Read straight through, the loop would be heard to repeat. GLOLA hides the jumps.
-        if self._begun % HOPS_PER_FRAME == 0:
+        if self._begun % self._overlaps == 0:
             self._shift = int(self._random.integers(self._loop_cycles))
         self._begun += 1
         samples = np.zeros(self._glola.size, np.float32)

@@ -11,7 +11,6 @@ import numpy as np
 
 from rpmbank.arrays import Array
 from rpmbank.jit import jit
-from rpmbank_player.engines.hybrid.settings import HOPS_PER_FRAME
 
 # The frames to come are not known, so this one stands in for them: partly as it was first guessed,
 # and partly as it is now. With all guess a gap in phase is never bridged, and with none the pitch
@@ -26,10 +25,10 @@ class Glola:
     Call `begin`, `iterate` as often as there is time for, and `finish`.
     """
 
-    def __init__(self, hop: int) -> None:
-        self.hop, self.size = hop, hop * HOPS_PER_FRAME
+    def __init__(self, hop: int, overlaps: int) -> None:
+        self.hop, self.size = hop, hop * overlaps
         self._window = np.hanning(self.size + 1)[:-1].astype(np.float32)
-        squares = np.square(self._window).reshape(HOPS_PER_FRAME, hop)
+        squares = np.square(self._window).reshape(overlaps, hop)
         self._synthesis = self._window / squares[:, 0].sum()
         # At each sample, the share of the output that frames yet to come will bring.
         missing = (np.cumsum(squares, axis=0) - squares).ravel() / squares[:, 0].sum()

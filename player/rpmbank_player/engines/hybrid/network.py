@@ -1,5 +1,6 @@
 """The network (Li, Wang and Li, section 3): its inputs, its three products, and its file."""
 
+import math
 import zipfile
 import zlib
 from typing import NamedTuple
@@ -7,10 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from rpmbank.arrays import Array
-from rpmbank.bank.features import estimate_throttle
 from rpmbank.errors import RpmbankError
 from rpmbank.files import PathLike, atomic_file, existing_file
+from rpmbank_player.compiling import compiled, inner
 from rpmbank_player.engines.hybrid.settings import HOP_S, MOST_MULTIPLES
+from rpmbank_player.engines.parts.pedal import estimated_pedal, revs_of
 
 VERSION = 1
 STEPS = 11
@@ -49,17 +51,11 @@ class Network(NamedTuple):
     def paper(self) -> bool:
         return not len(self.bands_hz)
 
-    def predict(self, rpm: Array, pedal: Array) -> tuple[Array, Array]:
-        """The amplitudes of the orders and of the noise, from the last `HISTORY` steps."""
-        given = inputs_of(rpm, pedal, rpm_range=self.rpm_range)
-        amplitudes = np.exp(self.outputs(given[None])[0])
-        return amplitudes[: len(self.multiples)], amplitudes[len(self.multiples) :]
-
     def outputs(self, inputs: Array) -> Array:
         """A row for each row of `inputs_of`."""
-        hidden = np.maximum(inputs.clip(*self.input_bounds) @ self.weights_1 + self.biases_1, 0)
-        hidden = np.maximum(hidden @ self.weights_2 + self.biases_2, 0)
-        return np.hstack(hidden @ self.weights_3 + self.biases_3).clip(*self.output_bounds)
+        outputs = np.empty((len(inputs), self.output_bounds.shape[1]), np.float32)
+        _run(inputs, outputs, np.empty((3, HIDDEN), np.float32), *self[-8:])
+        return outputs
 
     def save(self, path: PathLike) -> None:
         with atomic_file(path) as draft, draft.open("wb") as file:
@@ -68,12 +64,56 @@ class Network(NamedTuple):
 
 def inputs_of(rpm: Array, pedal: Array, *, rpm_range: tuple[float, float]) -> Array:
     """`STEPS` each of RPM, pedal and their deltas, from `HISTORY`. A NaN pedal is estimated."""
-    rpm_per_s = (rpm[..., SLOPE_STEPS:] - rpm[..., :-SLOPE_STEPS]) / (SLOPE_STEPS * HOP_S)
-    rpm, pedal = rpm[..., SLOPE_STEPS:], pedal[..., SLOPE_STEPS:]
-    pedal = np.where(np.isnan(pedal), estimate_throttle(rpm, rpm_per_s, rpm_range=rpm_range), pedal)
-    effort = np.arcsinh((rpm[..., 1:] - rpm[..., :-1]) / (HOP_S * GENTLE_RPM_PER_S))
-    parts = np.log1p(rpm[..., 1:]), pedal[..., 1:], effort, pedal[..., 1:] - pedal[..., :-1]
-    return np.concatenate(parts, axis=-1, dtype=np.float32)
+    inputs = np.empty((len(rpm), INPUTS), np.float32)
+    _fill(inputs, np.ascontiguousarray(rpm), np.ascontiguousarray(pedal), *rpm_range)
+    return inputs
+
+
+@compiled
+def _fill(inputs: Array, rpms: Array, pedals: Array, low_rpm: float, high_rpm: float) -> None:
+    for row in range(len(inputs)):
+        rpm, given, last = rpms[row], inputs[row], 0.0
+        for step in range(-1, STEPS):
+            at = SLOPE_STEPS + 1 + step
+            pedal = pedals[row, at]
+            if math.isnan(pedal):
+                rpm_per_s = (rpm[at] - rpm[at - SLOPE_STEPS]) / (SLOPE_STEPS * HOP_S)
+                pedal = estimated_pedal(revs_of(rpm[at], low_rpm, high_rpm), rpm_per_s)
+            if step >= 0:
+                change = (rpm[at] - rpm[at - 1]) / (HOP_S * GENTLE_RPM_PER_S)
+                given[step], given[STEPS + step] = math.log1p(rpm[at]), pedal
+                given[2 * STEPS + step], given[3 * STEPS + step] = math.asinh(change), pedal - last
+            last = pedal
+
+
+@compiled
+def _run(
+    inputs: Array, outputs: Array, room: Array, input_bounds: Array, output_bounds: Array,
+    weights_1: Array, biases_1: Array, weights_2: Array, biases_2: Array, weights_3: Array,
+    biases_3: Array,
+) -> None:  # fmt: skip
+    each = weights_3.shape[2]
+    for row in range(len(inputs)):
+        for k in range(INPUTS):
+            room[0, k] = min(max(inputs[row, k], input_bounds[0, k]), input_bounds[1, k])
+        for n in range(len(weights_1)):
+            _layer(room[0], weights_1[n], biases_1[n, 0], room[1], -np.inf)
+            _layer(room[1], weights_2[n], biases_2[n, 0], room[2], 0.0)
+            _layer(room[2], weights_3[n], biases_3[n, 0], outputs[row, n * each :], 0.0)
+        for k in range(outputs.shape[1]):
+            outputs[row, k] = min(max(outputs[row, k], output_bounds[0, k]), output_bounds[1, k])
+
+
+@inner
+def _layer(given: Array, weights: Array, biases: Array, out: Array, threshold: float) -> None:
+    """Inputs under the `threshold` count for nothing: at 0, that is the last layer's rectifier."""
+    for k in range(len(biases)):
+        out[k] = biases[k]
+    for i in range(len(weights)):
+        value, row = given[i], weights[i]
+        if value > threshold:
+            for k in range(len(row)):
+                out[k] += value * row[k]
 
 
 def load_network(path: PathLike) -> Network:
@@ -103,7 +143,7 @@ def _array(archive: zipfile.ZipFile, name: str) -> Array:
     whole = name in ("version", "cylinders", "strokes", "multiples")
     if array.dtype.kind != ("i" if whole else "f") or not np.all(np.abs(array) < 1e6):
         raise ValueError(f"{name} holds other numbers than it should")
-    return array.astype(np.int64 if whole else np.float32)
+    return array.astype(np.int64 if whole else np.float32, order="C")
 
 
 def _check(network: Network) -> None:

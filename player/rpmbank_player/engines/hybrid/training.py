@@ -69,7 +69,7 @@ def train(
         np.array(bank.cylinders),
         np.array(bank.strokes),
         multiples,
-        *(np.array(array, np.float32) for array in numbers),
+        *(np.array(array, np.float32, order="C") for array in numbers),
     )
     return _as_loud(network, inputs, targets, widths)
 
