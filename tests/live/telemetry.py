@@ -37,3 +37,26 @@ def send(port, *packets):
     with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as udp:
         for packet in packets:
             udp.sendto(packet, ("127.0.0.1", port))
+
+
+def f1(rpm, *, throttle=0.75, speed_kmh=200, player=3, kind=6, year=2024):
+    header = struct.pack(
+        "<HBBBBBQfIIBB", year, year % 100, 1, 0, 1, kind, 7, 1.5, 9, 9, player, 255
+    )
+    cars = (
+        struct.pack("<HfffBbH", speed_kmh, throttle, 0, 0, 0, 4, rpm if car == player else 99)
+        for car in range(22)
+    )
+    return header + b"".join(car.ljust(60, b"\0") for car in cars) + bytes(3)
+
+
+def dirt(rpm, *, throttle=0.75, speed_m_per_s=10.0):
+    fields = {7: speed_m_per_s, 29: throttle, 37: rpm / 10}
+    return struct.pack("<66f", *(fields.get(index, 0.125) for index in range(66)))
+
+
+def project_cars(rpm, *, throttle=255, speed_m_per_s=10.0, number=1):
+    start = struct.pack("<II4B", number, 1, 1, 1, 0, 4) + bytes(17)
+    return (start + struct.pack("<3BffH", 0, throttle, 0, 0.5, speed_m_per_s, rpm)).ljust(
+        559, b"\0"
+    )

@@ -12,7 +12,7 @@ from rpmbank_player.live.listener import Listener
 from rpmbank_player.live.packets import read_packet
 from rpmbank_player.live.player import Player
 from tests.live.probe import Probe, heard
-from tests.live.telemetry import forza, osc, osc_bundle, outgauge, send
+from tests.live.telemetry import dirt, f1, forza, osc, osc_bundle, outgauge, project_cars, send
 
 
 @pytest.mark.parametrize(
@@ -91,3 +91,20 @@ def test_the_listener_counts_steers_and_lets_go(monkeypatch):
 def test_a_port_in_use_is_named():
     with Listener(Player(Probe()), 0) as first, pytest.raises(RpmbankError, match=f"{first.port}"):
         Listener(Player(Probe()), first.port)
+
+
+@pytest.mark.parametrize(
+    ("packet", "values"),
+    [
+        (f1(11_500), (11_500, 0.75, 200)),
+        (f1(9000, player=21, year=2023), (9000, 0.75, 200)),
+        (f1(9000, player=255), ()),  # a spectator
+        (f1(9000, kind=0)[:1349], ()),
+        (dirt(6500), (6500, 0.75, 36)),
+        (project_cars(7000), (7000, 1, 36)),
+        (project_cars(7000, number=2024), (7000, 1, 36)),
+    ],
+    ids=lambda value: str(len(value)),
+)
+def test_more_games(packet, values):
+    assert read_packet(packet) == dict(zip(("rpm", "throttle", "speed_kmh"), values, strict=False))

@@ -20,6 +20,8 @@ CLOSE_S = 3.0  # far longer than a device that works takes to close
 # own 5 ms is longer than a block.
 GIL_TURN_S = 0.0002
 
+WASAPI = "Windows WASAPI"  # The default there, MME, lags by 90 ms.
+
 _USUAL_GIL_TURN_S = sys.getswitchinterval()
 _running: set["Output"] = set()
 _INSTEAD = "or write a file with `rpmbank render`."
@@ -87,6 +89,7 @@ class Output:
                 channels=outputs,
                 dtype="float32",
                 latency=max(found["default_low_output_latency"], buffered_s),
+                extra_settings=_converting(portaudio) if found["system"] == WASAPI else None,
                 callback=self._callback,
                 finished_callback=self._finished.set,
             )
@@ -146,6 +149,11 @@ class Output:
             raise self._portaudio.CallbackStop
 
 
+def _converting(portaudio: Any) -> Any:
+    """WASAPI takes only its mixer's own rate and channels, unless it is asked to convert."""
+    return portaudio.WasapiSettings(auto_convert=True)
+
+
 def _portaudio() -> Any:
     try:
         import sounddevice
@@ -158,14 +166,36 @@ def _portaudio() -> Any:
 
 
 def find_device(device: Device) -> dict[str, Any]:
-    """PortAudio's facts on the default device, or on the one with this number or name."""
+    """PortAudio's facts on the default device, or on the one with this number or name.
+
+    Windows lists a device once for each host API, so a name is looked for in one after another.
+    """
     portaudio, choices = _portaudio(), output_devices()
-    if isinstance(device, str) and device.isdecimal():
-        device = int(device)
-    try:
-        return dict(portaudio.query_devices(device, "output"))
-    except (ValueError, OverflowError, portaudio.PortAudioError) as error:
-        wanted = "is the default" if device is None else f"matches {device!r}"
-        raise SoundCardError(
-            f"No single sound device {wanted}. Choose a --device by number: {'; '.join(choices)}."
-        ) from error
+    systems = list(portaudio.query_hostapis())
+    outputs = [dict(one) for one in portaudio.query_devices() if one["max_output_channels"]]
+    for one in outputs:
+        one["system"] = systems[one["hostapi"]]["name"]
+    preferred = [index for index, system in enumerate(systems) if system["name"] == WASAPI]
+    for index in dict.fromkeys([*preferred, portaudio.default.hostapi, *range(len(systems))]):
+        own = [one for one in outputs if one["hostapi"] == index]
+        if found := _matching(own, device, systems[index]["default_output_device"]):
+            if len(found) == 1:
+                return found[0]
+            break
+    wanted = "is the default" if device is None else f"matches {device!r}"
+    raise SoundCardError(
+        f"No single sound device {wanted}. Choose a --device by number: {'; '.join(choices)}."
+    )
+
+
+def _matching(devices: list[dict[str, Any]], wanted: Device, usual: int) -> list[dict[str, Any]]:
+    if not isinstance(wanted, str) or wanted.isdecimal():
+        return [one for one in devices if one["index"] == int(usual if wanted is None else wanted)]
+    text = wanted.casefold()
+    names = [f"{one['name']}, {one['system']}".casefold() for one in devices]
+    exact = [one for one in devices if one["name"].casefold() == text]
+    return exact or [
+        one
+        for one, name in zip(devices, names, strict=True)
+        if all(word in name for word in text.split())
+    ]
