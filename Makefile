@@ -1,14 +1,16 @@
 # Each target first installs what it needs into .venv.
 PYTHON ?= python3
 BIN = .venv/bin
+WASM = player/runtime/web/rpmbank.wasm
 
-# For the tests of the window and the sound card, which are skipped without them.
+# For the tests of the window, the sound card and the C player, which are skipped without them.
 DEBIAN_PACKAGES = xvfb xauth fonts-dejavu-core libgl1 libegl1 libgl1-mesa-dri libglx-mesa0 \
 	libfontconfig1 libdbus-1-3 libxkbcommon-x11-0 libxcb-cursor0 libxcb-icccm4 libxcb-image0 \
 	libxcb-keysyms1 libxcb-randr0 libxcb-render-util0 libxcb-shape0 libxcb-xinerama0 \
-	libglib2.0-0 pulseaudio pulseaudio-utils libasound2-plugins libportaudio2
+	libglib2.0-0 pulseaudio pulseaudio-utils libasound2-plugins libportaudio2 \
+	gcc g++ libsdl2-dev chromium
 
-.PHONY: demo test lint benchmarks system
+.PHONY: demo test lint lint-web runtime benchmarks system
 
 demo: .venv/base
 	$(BIN)/rpmbank demo
@@ -22,6 +24,18 @@ lint: .venv/dev
 	$(BIN)/lint-imports
 	$(BIN)/mypy
 
+# The first needs Node.
+lint-web: .venv/dev
+	npx --yes @biomejs/biome@2 lint --error-on-warnings player/runtime/web/*.js benchmarks/*.mjs
+	$(BIN)/python -m rpmbank_player.runtime.wasm .venv/rpmbank.wasm
+	cmp .venv/rpmbank.wasm $(WASM) || { echo "Run: make runtime"; exit 1; }
+
+# After a change to rpmbank.h, or to a constant of ramp.
+runtime: .venv/dev
+	$(BIN)/python -m rpmbank_player.runtime.constants
+	$(BIN)/python -m rpmbank_player.runtime.wasm $(WASM)
+	chmod a-x $(WASM)
+
 benchmarks: system .venv/dev
 	$(BIN)/python -m benchmarks
 
@@ -32,7 +46,7 @@ system:
 			apt-get update -qq && DEBIAN_FRONTEND=noninteractive \
 			apt-get install -qq -y --no-install-recommends $(DEBIAN_PACKAGES) >/dev/null; \
 		else \
-			echo "To test the window and the sound card too: sudo apt-get install $(DEBIAN_PACKAGES)"; \
+			echo "To test the window, the sound card and the C player too: sudo apt-get install $(DEBIAN_PACKAGES)"; \
 		fi; \
 	fi
 

@@ -7,7 +7,7 @@ from benchmarks.common import REAL, ROOT
 
 TOPICS = (
     "tracking", "playback", "hybrid", "stretch", "dial", "dial_detectors", "dial_speed",
-    "calibration", "screens", "media", "building", "exports", "live", "annotate",
+    "calibration", "screens", "media", "building", "exports", "runtime", "live", "annotate",
 )  # fmt: skip
 
 if not REAL.is_dir():

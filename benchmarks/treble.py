@@ -51,15 +51,19 @@ def held(bank, name):
     ]
 
 
-def row_for(name, banks):
-    holds = [sounds for bank in banks for sounds in held(bank_of(bank), name)]
-    heard = np.array([listen(one, rate_hz=RATE_HZ) for sounds in holds for one in sounds])
+def ear_cells(holds, rate_hz):
+    heard = np.array([listen(one, rate_hz=rate_hz) for sounds in holds for one in sounds])
     ranges = [
         f"{column.min():.{digits}f} to {column.max():.{digits}f}"
         for column, digits in zip(heard.T, (2, 1, 1, 1), strict=True)
     ]
-    gain = min(treble_db(on, RATE_HZ) - treble_db(off, RATE_HZ) for off, on, *_ in holds)
-    return [name, banks[0] if len(banks) == 1 else "all five", *ranges, f"{gain:.1f}"]
+    gain = min(treble_db(on, rate_hz) - treble_db(off, rate_hz) for off, on, *_ in holds)
+    return [*ranges, f"{gain:.1f}"]
+
+
+def row_for(name, banks):
+    holds = [sounds for bank in banks for sounds in held(bank_of(bank), name)]
+    return [name, banks[0] if len(banks) == 1 else "all five", *ear_cells(holds, RATE_HZ)]
 
 
 def simulated_hold(rpm):

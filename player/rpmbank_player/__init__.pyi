@@ -6,6 +6,7 @@ from .engines.base import Engine as Engine
 from .engines.stretch.stretcher import stretch_file as stretch_file
 from .evaluation import evaluate as evaluate
 from .export import export_loops as export_loops
+from .export import export_runtime as export_runtime
 from .live.device import SoundCardError as SoundCardError
 from .live.listener import Listener as Listener
 from .live.player import Player as Player

@@ -15,6 +15,16 @@ class Format(StrEnum):
     BEAMNG = "beamng"
     SFZ = "sfz"
     DATASET = "dataset"
+    RUNTIME = "runtime"
+    WEB = "web"
+
+
+_LOOPS = {"step", "rpm", "length", "name", "engine", "seed", "rate_hz"}
+_OPTIONS = {
+    **dict.fromkeys((Format.LOOPS, Format.BEAMNG, Format.SFZ), _LOOPS),
+    **{kind: {"name", "size"} for kind in (Format.RUNTIME, Format.WEB)},
+    Format.DATASET: {"length", "rate_hz", "images", "video"},
+}
 
 
 @options.adding(options.building, options.tracking, options.table)
@@ -30,7 +40,8 @@ def export(
         str | None, Option(metavar="900,2000", help="The loops' RPMs, in place of --step.")
     ] = None,
     length: Annotated[float, Option(help="Seconds: a loop's least, a clip's most.")] = 2.0,
-    name: Annotated[str | None, Option(help="Of the loops. Default: the bank's.")] = None,
+    name: Annotated[str | None, Option(help="Of the files. Default: the bank's.")] = None,
+    size: Annotated[float, Option(metavar="MB", help="runtime, web: the most it takes.")] = 8.0,
     engine: options.EngineName = None,
     seed: options.Seed = 0,
     rate_hz: Annotated[
@@ -43,7 +54,7 @@ def export(
         bool, Option("--video", help="dataset, from videos: add each clip's video of the dial.")
     ] = False,
 ) -> None:
-    """Write steady loops for a game or a sampler, or a dataset of labelled clips.
+    """Write loops, a player for a game or the web, or a dataset of labelled clips.
 
     Example: rpmbank export car.rpmbank --format beamng -o mod
     """
@@ -53,7 +64,7 @@ def export(
     from rpmbank.building.take import Take
     from rpmbank.dataset import export_dataset
     from rpmbank.files import atomic_folder
-    from rpmbank_player.export import export_loops
+    from rpmbank_player.export import export_loops, export_runtime
 
     from_bank = any(map(is_bank, sources))
     if from_bank and len(sources) > 1:
@@ -64,10 +75,9 @@ def export(
             [*Take.model_fields, "images", "video", "jobs"],
             "recordings, and not for a bank",
         )
-    if kind is Format.DATASET:
-        _refuse(context, ["step", "rpm", "name", "engine", "seed"], "loops, and not for a dataset")
-    else:
-        _refuse(context, ["images", "video"], "--format dataset")
+    for option in sorted(set.union(*_OPTIONS.values()) - _OPTIONS[kind]):
+        kinds = "|".join(other for other in Format if option in _OPTIONS[other])
+        _refuse(context, [option], f"--format {kinds}, and not for {kind}")
     rpms = options.whole_numbers("--rpm", rpm or "", example="900,2000")
     takes = [] if from_bank else options.takes_of(sources, context)
     with progress_bar() as progress, atomic_folder(output) as folder:
@@ -79,6 +89,13 @@ def export(
             shared |= {"images_of": takes * images, "videos_of": takes * video}
             counts = export_dataset(bank, folder, **shared)
             written = ", ".join(f"{count:,} {part}" for part, count in counts.items())
+        elif kind in (Format.RUNTIME, Format.WEB):
+            file = export_runtime(
+                bank, folder, name=name or sources[0].stem, size_mb=size, web=kind is Format.WEB,
+                progress=progress,
+            )  # fmt: skip
+            written = f"{file.name}, {file.stat().st_size / 1e6:.1f} MB, and its player"
+            written += ". Open index.html to hear it" * (kind is Format.WEB)
         else:
             loops = export_loops(
                 bank, folder, layout=kind, name=name or sources[0].stem, rpms=rpms, step_rpm=step,

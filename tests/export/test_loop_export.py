@@ -152,7 +152,7 @@ def test_a_loop_beyond_the_recording_is_made_with_a_warning(export):
         (["--length", "nan"], "--length"),
         (["--engine", "steam"], "no engine"),
         (["--images"], "for recordings"),
-        (["--format", "dataset", "--step", "100"], "not for a dataset"),
+        (["--format", "dataset", "--step", "100"], "not for dataset"),
         (["--format", "dataset", "--rate", "1"], "out of range"),
     ],
 )
@@ -167,3 +167,11 @@ def test_a_folder_with_something_in_it_is_left_alone(export, tmp_path):
     (tmp_path / "out/mine.txt").write_text("mine")
     assert export().code == 1
     assert [path.name for path in (tmp_path / "out").iterdir()] == ["mine.txt"]
+
+
+def test_beamng_gets_a_fragment_that_replaces_the_exhaust_too(tmp_path):
+    export_loops(simulated_bank(), tmp_path, layout="beamng", name="car", rpms=[3000], length_s=0.5)
+    body = (tmp_path / "car.jbeam.txt").read_text().partition("\n")[2].rstrip(",\n")
+    sections = json.loads(f"{{{body}}}")
+    assert list(sections) == ["soundConfig", "soundConfigExhaust"]
+    assert {section["sampleName"] for section in sections.values()} == {"car"}

@@ -11,6 +11,7 @@ from rpmbank.tables.writer import write_table
 from rpmbank_player.export.loops import LOADS, Loop
 
 ROOT_NOTE = 60  # middle C, at which a sampler plays the file as it is
+INTAKE_GAIN_DB = -12  # Two copies of one sound at one level would beat with each other.
 _PCM, _FORWARD, _FOR_EVER = 1, 0, 0
 
 
@@ -45,6 +46,19 @@ def write_beamng(folder: Path, name: str, loops: list[Loop]) -> None:
     blends = folder / "art" / "sound" / "blends"
     blends.mkdir()
     (blends / f"{name}.sfxBlend2D.json").write_text(json.dumps(blend, indent=2) + "\n", "utf-8")
+
+
+def write_jbeam(folder: Path, name: str, *, firings_per_turn: float) -> None:
+    """What an engine's part must say, or the stock exhaust is still heard."""
+    shared = {"sampleName": name, "fundamentalFrequencyCylinderCount": round(2 * firings_per_turn)}
+    shared |= {"onLoadGain": 1, "offLoadGain": 1}  # The loops have their own levels.
+    sections = {
+        "soundConfig": shared | {"mainGain": INTAKE_GAIN_DB},
+        "soundConfigExhaust": shared | {"mainGain": 0},
+    }
+    lines = [f'"{key}": {json.dumps(section, indent=4)},' for key, section in sections.items()]
+    advice = "// Put these in the engine's part, in place of its two sections of the same names."
+    (folder / f"{name}.jbeam.txt").write_text("\n".join([advice, *lines, ""]), "utf-8")
 
 
 def neighbours(loop: Loop, loops: list[Loop]) -> tuple[int | None, int | None]:

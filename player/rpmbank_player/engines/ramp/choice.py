@@ -22,6 +22,7 @@ SWITCH_COST = 7.0  # in a hold, for leaving the effort that plays: two kinds mus
 OTHER_ZONE_COST = 4.0  # nor two made sounds
 HOLD_CLIMB = 0.05  # of log RPM a second, where a hold has wholly ended
 SCARCITY_COST = 4.0  # per unit of the log of how much longer the RPM stays than the recording did
+SCARCITY_GROWTH, HELD_SCARCITY = 3.0, 5.0  # what that gains with itself, and in a hold
 OTHER_LOAD_COST = 50.0  # another load is heard only in a hole most of an octave wide
 OTHER_GROUP_COST = 20.0  # at the recorded pace, for leaving the group that sets it
 ECHO_COST = 5.0  # a cycle that is heard again within the target's `fresh_s` is heard as a copy,
@@ -65,7 +66,7 @@ def misfit(piece: Any, target: Any) -> float:
     cost += target.motion_cost * abs(piece.motion - target.motion)
     cost += target.holding * SWITCH_COST * abs(piece.effort - target.playing_effort)
     lack = max(target.log_stay_s - piece.log_supply_s, 0.0)
-    cost += SCARCITY_COST * lack * (1 + 3 * lack + 5 * target.holding)
+    cost += SCARCITY_COST * lack * (1 + SCARCITY_GROWTH * lack + HELD_SCARCITY * target.holding)
     if target.made_run >= 0 and piece.run_stop != target.made_run:
         cost += target.holding * OTHER_ZONE_COST
     if target.load >= 0 and piece.load != target.load:

@@ -54,6 +54,7 @@ class Material(NamedTuple):
     shelves: Array
     entries: Array
     tones: Array
+    kinds: Array  # per cycle: a state, or for made sound -1 less the effort that it is meant for
     kernels: Array = KERNELS
     layout: Array = LAYOUT
 
@@ -76,7 +77,7 @@ def prepare(bank: Bank, *, fresh_s: float) -> Material:
     speeds = bank.rpm_min, bank.rpm_max, 1 / (60 * bank.turns_per_cycle)
     loads = full_load(bank) * (len(bank.trees) > 1)
     facts = np.array([(*speeds, gain, loads, bank.cylinders)], FACTS)
-    return Material(facts, sound, marks, pieces, shapes, *shelved(pieces, kinds), tones)
+    return Material(facts, sound, marks, pieces, shapes, *shelved(pieces, kinds), tones, kinds)
 
 
 def shelved(pieces: Array, kinds: Array) -> tuple[Array, Array]:

@@ -1,0 +1,42 @@
+"""The web page and the ES module, put together from `player/runtime/web/`."""
+
+import base64
+import html
+import json
+import re
+
+from rpmbank_player import drivetrain
+from rpmbank_player.runtime import sources
+
+
+def module_text() -> str:
+    return _filled(_text("rpmbank.js"), wasm=_base64((sources() / "web/rpmbank.wasm").read_bytes()))
+
+
+def page_text(name: str, bank: bytes, rpm_range: tuple[float, float]) -> str:
+    """One file with all in it: a page on the disk can neither fetch nor import."""
+    script = "\n".join([module_text(), _text("car.js"), _text("page.js")])
+    return _filled(
+        _text("index.html"),
+        name=html.escape(name),
+        settings=json.dumps(car_settings(rpm_range)),
+        bank=_base64(bank),
+        script=re.sub(r"(?m)^import .*\n", "", script),
+    )
+
+
+def car_settings(rpm_range: tuple[float, float]) -> dict[str, object]:
+    constants = {k: v for k, v in vars(drivetrain).items() if k.isupper() and isinstance(v, float)}
+    return drivetrain.Drivetrain.of(None, rpm_range).model_dump() | constants
+
+
+def _text(name: str) -> str:
+    return (sources() / "web" / name).read_text("utf-8")
+
+
+def _filled(template: str, **parts: str) -> str:
+    return re.sub(r"\{\{(\w+)\}\}", lambda place: parts[place[1]], template)
+
+
+def _base64(content: bytes) -> str:
+    return base64.b64encode(content).decode()
