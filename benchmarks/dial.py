@@ -10,11 +10,13 @@ import tempfile
 import time
 from itertools import islice
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 
 from benchmarks.common import REAL, print_table
 from benchmarks.dial_peers import ANGAUGE_GRAYS, angauge, plain
+from rpmbank.gauge.dial.needle import Needle
 from rpmbank.gauge.reader import read_dial
 from rpmbank.labels import Labels
 from rpmbank.media.video import Video
@@ -64,7 +66,10 @@ def golf():
     path, labels = REAL / "video/golf.mp4", Labels.load(REAL / "video/golf-labels.json")
     frames, truth = np.loadtxt(REAL / "video/golf-needle.csv", int, delimiter=",", skiprows=1).T
     start = time.process_time()
-    trace = read_dial(path, labels).trace
+    with patch.object(
+        Needle, "_rough_line", autospec=True, side_effect=Needle._rough_line
+    ) as hough:
+        trace = read_dial(path, labels).trace
     each_s = (time.process_time() - start) / len(trace.rpm)
     away = np.flatnonzero((trace.time_s >= AWAY_S[0]) & (trace.time_s <= AWAY_S[1]))[::2]
     chosen = [*frames, *away]
@@ -87,6 +92,9 @@ def golf():
             for name, (rpm, spent_s) in {"rpmbank": (trace.rpm[chosen], each_s), **others}.items()
         ],
     )  # fmt: skip
+    print(
+        f"\nThe Hough transform ran in {hough.call_count} of {np.isfinite(trace.rpm).sum()} frames."
+    )
 
 
 def main():

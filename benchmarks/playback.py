@@ -1,4 +1,4 @@
-"""`ramp` beside the paper's player, and the five engines beside each other, on real recordings.
+"""`ramp` beside a game's loops, and the five engines beside each other, on real recordings.
 
 Pitch error is the median over a script of holds and sweeps within the bank's range. The other
 figures of a bank are the worst of 30 s holds at five RPMs. The firing order is strong where it has
@@ -9,13 +9,14 @@ sharpest in the recording within 15 % of that RPM.
 import tempfile
 import time
 import warnings
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
 
-from benchmarks import holds, paper_player, treble
+from benchmarks import holds, treble
 from benchmarks.common import print_table, run_command, seconds
+from benchmarks.game_loops import GameLoops
 from benchmarks.takes import TAKES, bank_of
 from rpmbank import RpmbankWarning, Trace, track
 from rpmbank.bank import features
@@ -45,13 +46,13 @@ def pitch_error(samples, script, bank, rate_hz):
     return f"{100 * np.median(errors):.2f} %"
 
 
-def quality(bank, played_bank, play):
+def quality(bank, play):
     rate_hz, script = bank.sound.rate_hz, holds_and_sweeps(bank)
     note = np.abs(features.harmonics(bank, bank.cylinders)[:, -1]) ** 2 / 2
     share = note / features.levels(bank) ** 2
     coherences, strong, surges, repeats, steps = [], [], [], [], []
     for rpm in np.linspace(1.5 * bank.rpm_min, 0.9 * bank.rpm_max, 5):
-        held, off = play(played_bank, Trace([0, 30], [rpm, rpm])), np.abs(bank.rpm / rpm - 1)
+        held, off = play(Trace([0, 30], [rpm, rpm])), np.abs(bank.rpm / rpm - 1)
         firing_hz = rpm / 60 * bank.firings_per_turn
         coherences.append(measures.coherence(held, rate_hz=rate_hz, firing_hz=firing_hz))
         if np.median(share[np.argsort(off)[:9]]) >= STRONG_SHARE:
@@ -60,11 +61,11 @@ def quality(bank, played_bank, play):
         repeats.append(
             holds.repeat(held, rate_hz=rate_hz, cycle_hz=rpm / 60 / bank.turns_per_cycle)
         )
-        marks = bank.marks[off < 0.15].astype(int)
+        marks = bank.marks[off <= max(0.15, off.min())].astype(int)
         recorded = [np.diff(bank.sound.samples[m[0] : m[-1]], axis=0) for m in marks]
         steps.append(holds.sharpest_step(held) / holds.sharpest_step(np.vstack(recorded).cumsum(0)))
     return [
-        pitch_error(play(played_bank, script), script, bank, rate_hz),
+        pitch_error(play(script), script, bank, rate_hz),
         f"{min(strong):.2f} ({len(strong)} of 5)" if strong else "none is",
         f"{min(coherences):.2f}",
         f"{max(surges):.1f} dB",
@@ -87,21 +88,17 @@ def mg3_distance(samples, rate_hz):
 
 def players():
     rows = []
-    for name in ("golf", "slow-revup", "cabin-runup"):
+    for name in [name for name in TAKES if name != "mg3-reference"]:
         bank = bank_of(name)
-        by_needle = bank_of(name, lock=False) if name == "golf" else bank
-        rows.append([name, "ramp", *quality(bank, bank, ramp)])
-        rows.append([name, "paper's player", *quality(bank, by_needle, paper_player.play)])
+        rows.append([name, "ramp", *quality(bank, partial(ramp, bank))])
+        rows.append([name, "a game's loops", *quality(bank, GameLoops(bank).play)])
     header = ["pitch error", "coherence where strong", "anywhere", "surge", "repeat", "step"]
     print_table("Playback", ["bank", "player", *header], rows)
 
 
 def engines():
     bank, mg3, trace = bank_of("cabin-runup"), bank_of("mg3-other-take"), mg3_reference()[0]
-    script, rows = holds_and_sweeps(bank), []
-    baseline_s = seconds(
-        lambda: paper_player.play(bank, script), repeats=10, clock=time.process_time
-    )
+    script, rows, baseline_s = holds_and_sweeps(bank), [], None
     for name in ENGINES:
         engine = open_engine(bank, name)
         played = render(engine, script)
@@ -113,12 +110,13 @@ def engines():
             )
         pitch = pitch_error(played, script, bank, engine.rate_hz)
         distance = mg3_distance(render(open_engine(mg3, name), trace), engine.rate_hz)
+        baseline_s = baseline_s or took_s
         speeds = f"{script.duration_s / took_s:,.0f}", f"{took_s / baseline_s:.1f}"
         rows.append([name, pitch, distance, *speeds])
-    pitch = pitch_error(paper_player.play(bank, script), script, bank, bank.sound.rate_hz)
-    distance = mg3_distance(paper_player.play(mg3, trace), mg3.sound.rate_hz)
-    rows.append(["paper's player", pitch, distance, f"{script.duration_s / baseline_s:,.0f}", "1"])
-    header = ["engine", "pitch error", "spectral distance", "times real time", "time / paper's"]
+    pitch = pitch_error(GameLoops(bank).play(script), script, bank, bank.sound.rate_hz)
+    distance = mg3_distance(GameLoops(mg3).play(trace), mg3.sound.rate_hz)
+    rows.append(["a game's loops", pitch, distance, "", ""])
+    header = ["engine", "pitch error", "spectral distance", "times real time", "time / `ramp`'s"]
     print_table("Engines (cabin-runup to a 48 kHz mono file; distance on mg3)", header, rows)
 
 

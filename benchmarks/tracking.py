@@ -1,7 +1,8 @@
 """How exactly and how fast `rpmbank track` finds the RPM, beside the rough values it starts from.
 
 Errors are in percent, over the rows that have an RPM ("known"). The baseline for sound alone is the
-plain way: the strongest line of each spectrum, taken for the firing order. `--long` adds an hour.
+better of two: the strongest line of each spectrum, and librosa's pYIN. Each is granted whichever
+multiple of its whole trace fits the truth best. `--long` adds an hour.
 """
 
 import json
@@ -10,8 +11,10 @@ import tempfile
 import warnings
 from pathlib import Path
 
+import librosa
 import numpy as np
 import soundfile
+import soxr
 from scipy import signal
 
 from benchmarks.common import REAL, print_table, run_command, seconds
@@ -55,6 +58,25 @@ def strongest_line(sound, cylinders):
     return Trace(time_s, rpm[possible][power[possible].argmax(axis=0)])
 
 
+def pyin(sound, cylinders):
+    """Within the same range of RPM, taken for the firing frequency."""
+    low_hz, high_hz = np.array([450, 15_000]) * cylinders / 120
+    slow = soxr.resample(sound.samples[:, 0], sound.rate_hz, 4000)
+    hz = librosa.pyin(
+        slow, fmin=low_hz, fmax=high_hz, sr=4000, frame_length=1024, hop_length=160, resolution=0.2,
+        fill_na=None,
+    )[0]  # fmt: skip
+    return Trace(np.arange(len(hz)) * 160 / 4000, hz * 120 / cylinders)
+
+
+def baseline(sound, cylinders, truth):
+    traces = strongest_line(sound, cylinders), pyin(sound, cylinders)
+    multiples = [a / b for a in range(1, 9) for b in range(1, 9)]
+    scaled = (Trace(trace.time_s, k * trace.rpm) for trace in traces for k in multiples)
+    best = min((errors(trace, truth) for trace in scaled), key=np.nanmedian)
+    return f"{np.nanmedian(best):.2f} / {np.nanpercentile(best, 95):.0f}"
+
+
 def golf():
     sound, truth = sound_of("video/golf.mp4"), truth_of("video/golf-engine.csv")
     needle = read_dial(REAL / "video/golf.mp4", Labels.load(REAL / "video/golf-labels.json")).trace
@@ -96,9 +118,9 @@ def blips():
     for name, case in BLIP_CASES.items():
         trace = track_sound(case.sound, cylinders=case.cylinders).trace
         near = f"{np.mean(errors(trace, case.truth) <= 3):.1%}"
-        baseline = median(strongest_line(case.sound, case.cylinders), case.truth)
-        rows.append([name, f"{case.rise_rpm_per_s:,}", median(trace, case.truth), near, baseline])
-    header = ["engine", "rise, rpm/s", "median", "rows within 3 %", "baseline's median"]
+        theirs = baseline(case.sound, case.cylinders, case.truth)
+        rows.append([name, f"{case.rise_rpm_per_s:,}", median(trace, case.truth), near, theirs])
+    header = ["engine", "rise, rpm/s", "median", "rows within 3 %", "baseline: median / 95th"]
     print_table("Simulated blips, through a phone", header, rows)
 
 
@@ -135,13 +157,14 @@ def sound_alone():
     for name, cylinders in files.items():
         sound, truth = sound_of(f"audio/{name}"), truth_of(f"audio/{Path(name).stem}-rpm.csv")
         trace = track_sound(sound, cylinders=cylinders).trace
-        baseline = median(strongest_line(sound, cylinders), truth)
-        rows.append([name, *figures(trace, truth), on_best_clock(trace, truth), baseline])
+        theirs = baseline(sound, cylinders, truth)
+        rows.append([name, *figures(trace, truth), on_best_clock(trace, truth), theirs])
     sounds = [sound_of(f"audio/rotary-{place}.ogg") for place in ("interior", "exhaust")]
     traces = [track_sound(sound, cylinders=2, strokes=2).trace for sound in sounds]
-    baseline = median(*(strongest_line(sound, 4) for sound in sounds))
-    rows.append(["one rotary microphone against the other", *figures(*traces), "", baseline])
-    header = ["recording", "median", "95th percentile", "known", "median, clock fitted", "baseline"]
+    theirs = baseline(sounds[0], 4, traces[1])
+    rows.append(["one rotary microphone against the other", *figures(*traces), "", theirs])
+    header = ["recording", "median", "95th percentile", "known", "median, clock fitted"]
+    header.append("baseline: median / 95th")
     print_table("Sound alone", header, rows)
 
 
@@ -178,7 +201,7 @@ def speed(lengths_min):
             plain_s = seconds(lambda: strongest_line(sound_of(path), 4), repeats=1)
             speeds = f"{60 * minutes / took_s:.0f}", f"{took_s / plain_s:.0f}"
             rows.append([f"{minutes} min", f"{took_s:.1f} s", *speeds, f"{peak_mb:.0f} MB"])
-    header = ["sound", "time", "times real time", "time / baseline's", "peak memory"]
+    header = ["sound", "time", "times real time", "time / the strongest line's", "peak memory"]
     print_table("`rpmbank track` on sound alone, start-up included", header, rows)
 
 

@@ -9,9 +9,11 @@ import warnings
 from dataclasses import replace
 
 import numpy as np
+import soxr
 from scipy import signal
 
 from benchmarks.common import print_table, seconds
+from benchmarks.game_loops import GameLoops
 from benchmarks.left_out import left_out
 from benchmarks.takes import bank_of
 from rpmbank import RpmbankWarning, Trace
@@ -41,6 +43,15 @@ def held(bank, name):
         with tempfile.TemporaryDirectory() as folder:
             loops = export_loops(bank, folder, rpms=speeds(bank).tolist(), rate_hz=RATE_HZ)
         return [[loop.samples for loop in loops if loop.rpm == rpm] for rpm in speeds(bank)]
+    if name == "a game's loops":
+        play, rate_hz = GameLoops(bank).play, bank.sound.rate_hz
+        return [
+            [
+                soxr.resample(play(Trace([0, HELD_S], [rpm] * 2, throttle=pedal)), rate_hz, RATE_HZ)
+                for pedal in ([0, 0], [1, 1], None)
+            ]
+            for rpm in speeds(bank)
+        ]
     engine, frames = open_engine(bank, name, rate_hz=RATE_HZ), (SETTLE_S + HELD_S) * RATE_HZ
     return [
         [
@@ -94,7 +105,9 @@ def opening():
 def main():
     with warnings.catch_warnings(action="ignore", category=RpmbankWarning):
         rows = [row_for("ramp", [bank]) for bank in BANKS]
-        rows += [row_for(name, BANKS) for name in ("exported loops", *ENGINES[1:])]
+        rows += [
+            row_for(name, BANKS) for name in ("exported loops", "a game's loops", *ENGINES[1:])
+        ]
         header = ["echo", "warble, dB", "whistle, dB", "flutter, dB", "on over off, dB"]
         print_table("The treble of holds", ["player", "bank", *header], rows)
         left_outs()

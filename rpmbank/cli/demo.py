@@ -5,7 +5,7 @@ from typer import Option
 
 from rpmbank.cli.console import progress_bar
 
-IDLE_RPM = 850
+IDLE_RPM, PAGE = 850, "car.html"
 
 
 def demo(
@@ -31,8 +31,11 @@ def demo(
     from rpmbank.trace import Trace
     from rpmbank_player.engines import ENGINES, open_engine
     from rpmbank_player.rendering import render_file
+    from rpmbank_player.runtime.budget import runtime_bytes
+    from rpmbank_player.runtime.page import page_text
 
     outputs = {
+        PAGE: "the engine with a pedal: open it in a browser",
         "drive.csv": "the RPM that was found",
         "car.rpmbank": "the bank",
         "car.rpmbank.png": "its picture",
@@ -51,6 +54,10 @@ def demo(
             progress("playing the engines", done / len(ENGINES))
             engine = open_engine(built.bank, name)
             render_file(engine, sample / "scripts" / "gears.csv", made / f"{name}.wav")
+        speeds = built.bank.rpm_min, built.bank.rpm_max
+        (made / PAGE).write_bytes(
+            page_text("The sample", runtime_bytes(built.bank), speeds).encode()
+        )
         idle = Trace(time_s=np.array([0, 3]), rpm=np.full(2, IDLE_RPM))
         render_file(open_engine(built.bank), idle, made / "idle.wav")
         left = fill_folder(output, sample, made)
@@ -63,4 +70,4 @@ def demo(
     print(f"wrote into {output}:", *(f"  {k:<19}{v}" for k, v in written.items()), sep="\n")
     if left:
         print(f"left as they were, since they may be your work: {', '.join(left)}")
-    print(f"To drive it from the keyboard: rpmbank play {output / 'car.rpmbank'}")
+    print(f"To hear it, open {(output / PAGE).resolve().as_uri()}")

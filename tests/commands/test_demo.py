@@ -16,6 +16,9 @@ def test_the_demo_runs_the_pipeline_and_says_what_it_wrote(cli, tmp_path):
     for name in ENGINES:
         assert f"{name}.wav" in done.out
         assert soundfile.info(tmp_path / f"{name}.wav").duration == 14
+    assert (tmp_path / "car.html").as_uri() in done.out and (
+        tmp_path / "car.html"
+    ).stat().st_size > 1e6
     found, truth = (rpmbank.read_trace(tmp_path / f"drive{kind}.csv") for kind in ("", ".truth"))
     errors = np.abs(found.rpm / np.interp(found.time_s, truth.time_s, truth.rpm) - 1)
     assert np.median(np.nan_to_num(errors, nan=1)) < 0.002
