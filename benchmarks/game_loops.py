@@ -8,8 +8,7 @@ import numpy as np
 
 from rpmbank.arrays import runs
 from rpmbank.bank.cycles import STEPS
-from rpmbank.bank.effort import judge_efforts
-from rpmbank.bank.features import estimate_throttle
+from rpmbank.bank.effort import guessed_effort, judge_efforts
 from rpmbank_player.engines.base import bank_gain
 from rpmbank_player.interpolation import sampled
 
@@ -37,7 +36,7 @@ class GameLoops:
         rpm = np.interp(time_s, script.time_s[known], script.rpm[known])
         if script.throttle is None:
             slope = (rpm - np.interp(time_s - 0.1, time_s, rpm)) / 0.1
-            throttle = estimate_throttle(rpm, slope, rpm_range=(bank.rpm_min, bank.rpm_max))
+            throttle = guessed_effort(bank, rpm, slope, 0.0)
         else:
             throttle = np.interp(time_s, script.time_s, script.throttle)
         angle = np.cumsum(rpm) / (60 * bank.turns_per_cycle * bank.sound.rate_hz)

@@ -14,6 +14,7 @@ LEVEL_WIDTH = 0.08  # Gaussian sigma, in log RPM, of the level curve: wider than
 QUICK_CLIMB = 0.02  # of log RPM per cycle: from here on, neighbours differ by more than chance
 HOLDING_THROTTLE = 0.3  # what it takes to hold the top of the range; idle takes none
 FULL_THROTTLE_RPM_PER_S = 1200.0  # a rise this fast is taken for a floored pedal
+COMPARED_FIRING_HARMONICS = 8  # above these, two cycles have little in common
 _LEAST_BINS_PER_STEP = 8  # with fewer, loud high orders would alias onto the low ones
 _CYCLES_AT_ONCE = 1024  # bounds the memory of a pass over the sound
 
@@ -81,12 +82,6 @@ def slopes(bank: Bank) -> Array:
             raw = np.gradient(bank.rpm[start:stop], np.cumsum(cycle_s) - cycle_s / 2)
             slope[start:stop] = gaussian_filter1d(raw, SLOPE_SMOOTHING_S / np.median(cycle_s))
     return slope
-
-
-def estimate_throttle(rpm: Array, rpm_per_s: Array, *, rpm_range: tuple[float, float]) -> Array:
-    """The pedal that would explain a speed and its change."""
-    holding = np.interp(rpm, rpm_range, (0.0, HOLDING_THROTTLE))
-    return np.clip(holding + rpm_per_s / FULL_THROTTLE_RPM_PER_S, 0, 1)
 
 
 def smoothed(per_cycle: Array, bank: Bank, sigma_cycles: float) -> Array:

@@ -8,10 +8,10 @@ from scipy import ndimage
 
 from rpmbank.arrays import Array
 from rpmbank.bank.cycles import STATES
-from rpmbank.building.rows import row_loads, row_states, rows_in
+from rpmbank.building.rows import covered_rows, row_loads, row_states
+from rpmbank.tracking.clipping import CLIPPING
 from rpmbank.tracking.result import ROWS_PER_S, Dropped, Track, spans_of
 
-CLIPPING = "clipping"
 BAND = 0.1  # in log RPM; a cycle serves in its own band and in the next on either side
 ENOUGH_S = 2.0  # of clean sound at one speed stands in for any amount of clipped
 SLIVER_ROWS = 50  # clean sound between clipped spans covers nothing unless it lasts this long
@@ -35,17 +35,17 @@ def drop_clipped(tracks: Sequence[Track], loads: Sequence[float | None]) -> list
 
 
 def kept_clipped_s(track: Track) -> float:
-    kept = _mask(track, track.clipped) & ~_mask(track, track.dropped)
+    kept = covered_rows(track, track.clipped) & ~covered_rows(track, track.dropped)
     return np.count_nonzero(kept) / ROWS_PER_S
 
 
 def _rows(track: Track, load: float | None) -> tuple[Array, Array, Array]:
     """For each row a number for its load, state and band, and whether it is clipped or clean."""
     fit = np.isfinite(track.trace.rpm)
-    fit &= ~_mask(track, [span for span in track.dropped if span.reason != CLIPPING])
+    fit &= ~covered_rows(track, [span for span in track.dropped if span.reason != CLIPPING])
     band = np.floor(np.log(np.fmax(track.trace.rpm, 1)) / BAND)
     kind = (np.rint(100 * row_loads(track, load)) * len(STATES) + row_states(track).clip(0)) * 1000
-    clipped = _mask(track, track.clipped)
+    clipped = covered_rows(track, track.clipped)
     clean = fit & ~ndimage.grey_closing(clipped, SLIVER_ROWS)
     return (kind + band).astype(int), clipped & fit, clean
 
@@ -53,10 +53,3 @@ def _rows(track: Track, load: float | None) -> tuple[Array, Array, Array]:
 def _seconds_near(ids: Array, every: Array, rows: Array) -> Array:
     own_s = np.bincount(every, rows, len(ids)) / ROWS_PER_S
     return (np.abs(ids[:, None] - ids) <= 1) @ own_s
-
-
-def _mask(track: Track, spans: Sequence[Dropped]) -> Array:
-    mask = np.zeros(len(track.turns), bool)
-    for span in spans:
-        mask[rows_in(track, span)] = True
-    return mask

@@ -10,13 +10,13 @@ from rpmbank.arrays import runs
 from rpmbank.bank.cycles import CYCLE, LEAST_RUN_CYCLES, STEPS
 from rpmbank.bank.model import Bank
 from rpmbank.building.ring import as_ring
-from rpmbank.building.rows import left_out, row_loads, row_states, rows_in
+from rpmbank.building.rows import covered_rows, left_out, row_loads, row_states
 from rpmbank.errors import RpmbankError
 from rpmbank.labels import Span
 from rpmbank.media.sound import Sound
 from rpmbank.tracking.result import Track
 
-RUNNING_RPM = 200.0  # below this an engine is being cranked or is stopping
+LEAST_RPM = 200.0  # the players fade below this, so not even an included span is kept there
 MARGIN_S = 0.02  # sound kept around a run, for the reach of an interpolator
 
 
@@ -25,9 +25,8 @@ def cut(
 ) -> Bank:
     """A bank of the whole, fit cycles of one recording."""
     trace, states, loads = track.trace, row_states(track, spans), row_loads(track, load, spans)
-    fit = (trace.rpm >= RUNNING_RPM) & (trace.time_s < sound.duration_s - 1 / sound.rate_hz)
-    for dropped in left_out(track, spans):
-        fit[rows_in(track, dropped)] = False
+    fit = (trace.rpm >= LEAST_RPM) & (trace.time_s < sound.duration_s - 1 / sound.rate_hz)
+    fit &= ~covered_rows(track, left_out(track, spans))
     rows, clock_s, turns = np.arange(len(fit)), trace.time_s, track.turns
     if ring := as_ring(sound, track, fit):
         sound, rows, clock_s, turns = ring

@@ -21,6 +21,13 @@ def rows_in(track: Track, span: Span | Dropped) -> slice:
     )
 
 
+def covered_rows(track: Track, spans: Sequence[Dropped]) -> Array:
+    covered = np.zeros(len(track.turns), bool)
+    for span in spans:
+        covered[rows_in(track, span)] = True
+    return covered
+
+
 def row_states(track: Track, spans: Sequence[Span] = ()) -> Array:
     """For each row an index into `STATES`, or -1 where the RPM is unknown."""
     states = np.full(len(track.turns), -1)

@@ -7,6 +7,7 @@ import numpy as np
 from rpmbank.arrays import Array, runs
 from rpmbank.tracking.result import Dropped
 
+CLIPPING = "clipping"
 CELL_S = 0.05
 FLAT = 0.002  # samples this close to a cell's extreme, as a share of it, sit on the rail
 RAIL = 0.9  # of a channel's loudest sample: a rail is a recording's top, whatever its gain
@@ -37,4 +38,4 @@ def find_clipping(blocks: Iterable[Array], rate_hz: int) -> list[Dropped]:
         return []
     peak, flat = np.concatenate(peaks, axis=1), np.concatenate(flats, axis=1)
     clipped = (flat & (peak >= RAIL * peak.max(axis=1, keepdims=True))).any(axis=0)
-    return [Dropped(a * cell / rate_hz, b * cell / rate_hz, "clipping") for a, b in runs(clipped)]
+    return [Dropped(a * cell / rate_hz, b * cell / rate_hz, CLIPPING) for a, b in runs(clipped)]

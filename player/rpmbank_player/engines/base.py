@@ -63,7 +63,11 @@ class Engine(ABC):
 
 def bank_gain(bank: Bank) -> float:
     """What every engine multiplies a bank's levels by, so that they are all equally loud."""
-    return LOUD_RMS / float(np.percentile(levels(bank), 97))
+    return gain_for(levels(bank))
+
+
+def gain_for(cycle_levels: Array) -> float:
+    return LOUD_RMS / float(np.percentile(cycle_levels, 97))
 
 
 @compiled

@@ -8,6 +8,7 @@ import numpy as np
 
 from rpmbank.arrays import Array
 from rpmbank.bank.coverage import made
+from rpmbank.bank.features import COMPARED_FIRING_HARMONICS
 from rpmbank.bank.model import Bank
 from rpmbank.errors import RpmbankError, warn
 from rpmbank.media.mixing import mixed
@@ -23,7 +24,6 @@ LENGTH_RANGE_S = (0.25, 30.0)
 SETTLE_S = 0.6  # for the engine to forget the RPM before
 MOST_FRESH_S = 3.0  # in a longer loop, little lies near the seam
 OVERLAP_S = 0.06  # over which a loop's end fades into its start
-FIRING_HARMONICS = 8  # above these, two loops have little in common
 WANDER_HZ = 2.0  # slower than this, a wobble is heard as the loop coming round
 ANGLES = 256  # tried per firing
 # How much the firing order's own phase counts, per share of the amplitude that it holds, beside
@@ -123,7 +123,7 @@ def _in_phase(loop: Loop, neighbours: list[Loop], *, firings: int) -> Loop:
 
 def _shape(loop: Loop, firings: int) -> Array:
     """The complex amplitude at each multiple of the cycle's rate, from 0, scaled to unit length."""
-    shape = np.zeros(FIRING_HARMONICS * firings + 1, complex)
+    shape = np.zeros(COMPARED_FIRING_HARMONICS * firings + 1, complex)
     lines = np.fft.rfft(loop.samples)[:: loop.cycles][: len(shape)]
     shape[: len(lines)] = lines
     return shape / (np.linalg.norm(shape) or 1.0)

@@ -10,8 +10,8 @@ import numpy as np
 from rpmbank.arrays import Array
 from rpmbank.errors import DialNotFound
 from rpmbank.files import PathLike
+from rpmbank.gauge.finding.marks import CLEAR_EVIDENCE
 from rpmbank.gauge.finding.number import Number, find_number
-from rpmbank.gauge.finding.numerals import CLEAR_EVIDENCE
 from rpmbank.gauge.finding.sighting import Miss, Sighting, Viewpoint, find_dial
 from rpmbank.labels import Labels
 from rpmbank.media.flicker import without_flicker

@@ -8,7 +8,8 @@ import numpy as np
 
 from rpmbank.arrays import Array
 from rpmbank.gauge import ocr
-from rpmbank.gauge.finding.numerals import Marks, Numerals
+from rpmbank.gauge.finding.marks import Marks
+from rpmbank.gauge.finding.numerals import Numerals
 from rpmbank.gauge.finding.ring import Ring
 
 TOP_RPM = (3_000, 20_000)  # where a rev counter's scale ends, from a tractor's to a motorbike's

@@ -11,62 +11,31 @@ from itertools import product
 import numpy as np
 
 from rpmbank.arrays import Array
+from rpmbank.gauge.finding.marks import (
+    CLEAR_EVIDENCE,
+    EXPECTED_CHANCE,
+    INTERVALS,
+    MAX_GAP,
+    MAX_MARK,
+    SPACING,
+    Marks,
+    are_alike,
+    are_neighbours,
+)
 from rpmbank.gauge.finding.page import Page
 from rpmbank.gauge.finding.ring import Ring, circle_through, fit_ring
 from rpmbank.gauge.ocr import Box, Word
 
-INTERVALS = (1, 2, 10, 5, 20, 1000, 500, 2000)  # between neighbouring numerals
-MAX_MARK = 20  # no rev counter has more numerals
-MAX_GAP = 2  # steps to the next numeral, since a needle can hide one
 GLANCE = 32  # blobs read before any ring is sought
 READS = (32, 64, 96)  # more in each round; a clear dial is found in the first
 FEW_NUMBERS = (3, 4, 4)  # before each round: with fewer different ones, a picture has no dial
 MIN_EVIDENCE = 3.6  # numerals read; three, with a stray 0 or 1, happen by chance
-CLEAR_EVIDENCE = 5.0  # chance does not put so many in order on a ring
 MAX_SLANT = 0.42  # a ring's squash and perspective: a view from 65 degrees
 MAX_RINGS = 5  # followed in a round: a cluster has few dials
 STEP_DEG = (9.0, 70.0)  # between neighbouring numerals
-SPACING = (1.0, 12.0)  # the same, in heights of a numeral
-HEIGHT_RATIO = 1.6  # at most, between numerals of one ring
 MAX_STRETCH = 2.6  # of one step against the last: some scales halve or double their spacing
 DRIFT = (0.1, 0.04)  # radii per step by which a numeral leaves a short arc, and a half circle
-EXPECTED_CHANCE = 0.15  # to believe the expected numeral in the expected place
 CENTRE_ERROR = 0.2  # heights: how far a numeral's centre strays from the ring
-
-
-@dataclass(frozen=True)
-class Marks:
-    """The numerals of one scale. Mark k says k * `interval`."""
-
-    interval: int
-    words: dict[int, Word]
-
-    @property
-    def marks(self) -> Array:
-        return np.array(sorted(self.words))
-
-    @property
-    def points(self) -> Array:
-        return np.array([self.words[mark].box.centre for mark in sorted(self.words)])
-
-    @property
-    def height(self) -> float:
-        return float(np.median([word.box.height for word in self.words.values()]))
-
-    @property
-    def top(self) -> int:
-        return max(self.words) * self.interval
-
-    @property
-    def is_in_tens(self) -> bool:
-        """Whether these could be a speedometer's."""
-        return 5 <= self.interval <= 20
-
-    @property
-    def evidence(self) -> float:
-        """How many numerals were read. Any bar is a 1 and any loop a 0, so those count half."""
-        texts = {str(mark * self.interval): word for mark, word in self.words.items()}
-        return sum(word.chance(t) * (0.5 if t in ("0", "1") else 1) for t, word in texts.items())
 
 
 @dataclass(frozen=True)
@@ -129,15 +98,6 @@ def _seeds(numbers: dict[int, list[Word]]) -> Iterator[Numerals]:
                     words = dict(zip(marks.tolist(), (one, two, three), strict=True))
                     if seed := _seed(interval, words, numbers):
                         yield seed
-
-
-def are_neighbours(one: Box, other: Box, steps: int) -> bool:
-    spacing = abs(one.centre - other.centre) / (steps * one.height)
-    return are_alike(one.height, other.height) and SPACING[0] < spacing < SPACING[1]
-
-
-def are_alike(height: float, other: float) -> bool:
-    return 1 / HEIGHT_RATIO < height / other < HEIGHT_RATIO
 
 
 def _seed(interval: int, words: dict[int, Word], numbers: dict[int, list[Word]]) -> Numerals | None:

@@ -6,7 +6,7 @@ from itertools import combinations, product
 import numpy as np
 
 from rpmbank.arrays import Array
-from rpmbank.gauge.finding.numerals import (
+from rpmbank.gauge.finding.marks import (
     EXPECTED_CHANCE,
     INTERVALS,
     MAX_GAP,

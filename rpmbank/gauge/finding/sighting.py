@@ -13,7 +13,8 @@ from rpmbank.arrays import Array
 from rpmbank.errors import RpmbankError
 from rpmbank.gauge.finding.glyphs import busiest_part
 from rpmbank.gauge.finding.identity import read_captions, rpm_per_unit, rpm_per_unit_of_row
-from rpmbank.gauge.finding.numerals import CLEAR_EVIDENCE, Marks, Numerals, find_numerals
+from rpmbank.gauge.finding.marks import CLEAR_EVIDENCE, Marks
+from rpmbank.gauge.finding.numerals import Numerals, find_numerals
 from rpmbank.gauge.finding.page import Page
 from rpmbank.gauge.finding.row import find_row, smoothed
 from rpmbank.gauge.finding.ticks import find_ticks

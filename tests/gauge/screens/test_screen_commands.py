@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from rpmbank import Bank, Labels
+from rpmbank.gauge.finding.marks import Marks
 from rpmbank.gauge.finding.number import find_number
-from rpmbank.gauge.finding.numerals import Marks
 from rpmbank.gauge.finding.row import smoothed
 from rpmbank.gauge.ocr import Box, Word
 from rpmbank.media.video import Video

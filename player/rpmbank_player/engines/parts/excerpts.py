@@ -28,7 +28,6 @@ ODD_LEVEL_COST = 0.3  # per unit of log level off the usual: a dropout is steady
 OTHER_TONE_COST = 2.0  # per unit of log treble off the loop below: a sweep must not flicker
 CHANGING_TONE_COST = 2.0  # likewise within a loop, or a closing throttle comes round and round
 OTHER_LOAD_COST = 0.5  # for leaving the load of which the bank has most
-COMPARED_FIRING_HARMONICS = 8  # above these, two cycles have little in common
 LEVEL_SMOOTHING_CYCLES = 0.7  # Gaussian sigma: evens out swells, keeps single rough cycles
 TONE_SMOOTHING_CYCLES = 1.5
 
@@ -40,7 +39,9 @@ def bank_material(bank: Bank) -> Material:
     below = None
     for rpm, start, cycles in _steadiest(bank, levels):
         wave = _even_cycles(bank, levels, start, cycles)
-        harmonics = _mean_harmonics(wave, cycles, COMPARED_FIRING_HARMONICS * bank.cylinders)
+        harmonics = _mean_harmonics(
+            wave, cycles, features.COMPARED_FIRING_HARMONICS * bank.cylinders
+        )
         shift, alike = (0.0, 0.0) if below is None else _alignment(below, harmonics, bank.cylinders)
         below = harmonics * np.exp(2j * np.pi * shift * np.arange(1, len(harmonics) + 1))
         wave = np.roll(wave, -round(shift * len(wave) / cycles), axis=0)
@@ -77,7 +78,7 @@ def _steadiest(bank: Bank, levels: Array) -> list[tuple[float, int, int]]:
 
 def _candidates(bank: Bank, levels: Array) -> Array:
     """Rows of cost, mean log RPM, its spread, tone, first cycle and size; a column an excerpt."""
-    spectra = features.harmonics(bank, COMPARED_FIRING_HARMONICS * bank.cylinders)
+    spectra = features.harmonics(bank, features.COMPARED_FIRING_HARMONICS * bank.cylinders)
     loads, counts = np.unique(bank.cycles["load"], return_counts=True)
     flaws = DOUBT_COST * (1 - bank.cycles["confidence"])
     flaws += OTHER_LOAD_COST * (bank.cycles["load"] != loads[counts.argmax()])

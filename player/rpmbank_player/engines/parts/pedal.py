@@ -22,5 +22,5 @@ def revs_of(rpm: float, low_rpm: float, high_rpm: float) -> float:
 
 @inlined
 def estimated_pedal(revs: float, rpm_per_s: float) -> float:
-    """`features.estimate_throttle` for one moment."""
+    """`effort.guessed_effort` for one moment, with no load."""
     return min(max(HOLDING_THROTTLE * revs + rpm_per_s / FULL_THROTTLE_RPM_PER_S, 0.0), 1.0)

@@ -1,10 +1,8 @@
 """Made sound for each zone that a bank lacks, as runs of cycles like the recorded ones."""
 
-import os
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
 from functools import partial
-from itertools import count, groupby
+from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
@@ -16,11 +14,11 @@ from rpmbank.bank.cycles import STEPS
 from rpmbank.bank.effort import Efforts
 from rpmbank.bank.model import Bank
 from rpmbank.bank.supply import ENOUGH_S, LIKE_EFFORT, ZONE_WIDTH, Zone, lacking_zones
+from rpmbank.threads import side_by_side
 from rpmbank_player.engines.ramp.growing import grow, noise_pool
-from rpmbank_player.engines.ramp.pieces import COMPARED_FIRING_HARMONICS, PIECE, Part, motion_of
+from rpmbank_player.engines.ramp.pieces import PIECE, Part, motion_of
 from rpmbank_player.engines.ramp.recipe import GRID_HZ, Recipe, blended, recipe_for
 
-MOST_THREADS = 4
 MADE_COST = 3.0  # recorded sound goes first, where there is enough of it
 ROUGHNESS = (0.03, 0.065)  # bounds on the spread of made cycles' log levels
 NEIGHBOUR_WEIGHT = 0.35  # of each next zone's recipe, against a zone's own: a pull must not step
@@ -58,10 +56,9 @@ def made_parts(bank: Bank, efforts: Efforts, length_s: float) -> list[Part]:
         )
 
     zones = [zone for zone in lacking_zones(bank, efforts) if zone.is_made]
-    with ThreadPoolExecutor(min(os.cpu_count() or 1, MOST_THREADS)) as threads:
-        plans = _with_blends(_evened(list(threads.map(planned, zones))))
-        grown = partial(_grown, bank, pool, length_s, np.pad(response, (0, 2), "edge"))
-        return list(threads.map(grown, plans, count()))
+    plans = list(_with_blends(_evened(side_by_side(planned, zones))))
+    grown = partial(_grown, bank, pool, length_s, np.pad(response, (0, 2), "edge"))
+    return side_by_side(lambda seed: grown(plans[seed], seed), range(len(plans)))
 
 
 def _evened(plans: list[_Plan]) -> list[_Plan]:
@@ -100,7 +97,7 @@ def _grown(
     samples *= np.float32(gain)
     cycle_hz = bank.sound.rate_hz * cycles / samples.shape[1]
 
-    compared, channels = COMPARED_FIRING_HARMONICS * firings, len(samples)
+    compared, channels = features.COMPARED_FIRING_HARMONICS * firings, len(samples)
     lines = np.pad(recipe.orders.mean(axis=0), (0, compared))
     rest = np.sum(np.abs(recipe.orders) ** 2) / channels / 2 - abs(lines[firings]) ** 2 / 2
     rest = max(rest + recipe.noise[:channels].sum() * GRID_HZ / channels, 1e-6)

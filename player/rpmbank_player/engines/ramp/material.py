@@ -10,15 +10,9 @@ from rpmbank.bank.cycles import LEAST_RUN_CYCLES
 from rpmbank.bank.effort import Efforts, full_load, judge_efforts
 from rpmbank.bank.model import Bank
 from rpmbank.bank.supply import supplies_s
-from rpmbank_player.engines.base import LOUD_RMS
+from rpmbank_player.engines.base import gain_for
 from rpmbank_player.engines.ramp.made import made_parts
-from rpmbank_player.engines.ramp.pieces import (
-    COMPARED_FIRING_HARMONICS,
-    FIRING_SMOOTHING_CYCLES,
-    PIECE,
-    Part,
-    motion_of,
-)
+from rpmbank_player.engines.ramp.pieces import FIRING_SMOOTHING_CYCLES, PIECE, Part, motion_of
 from rpmbank_player.engines.ramp.tone import BY_EFFORT, TONE_COLUMNS, TONE_STEP, tone_tables
 from rpmbank_player.interpolation import KERNELS, LAYOUT, PADDING
 
@@ -73,7 +67,7 @@ def prepare(bank: Bank, *, fresh_s: float) -> Material:
         part.pieces["run_stop"] += cycles - len(part.pieces)
     marks, pieces, shapes, kinds = (np.concatenate(x) for x in list(zip(*parts, strict=True))[1:])
 
-    gain = LOUD_RMS / np.exp(np.percentile(efforts.level, 97))
+    gain = gain_for(np.exp(efforts.level))
     speeds = bank.rpm_min, bank.rpm_max, 1 / (60 * bank.turns_per_cycle)
     loads = full_load(bank) * (len(bank.trees) > 1)
     facts = np.array([(*speeds, gain, loads, bank.cylinders)], FACTS)
@@ -99,7 +93,7 @@ def _recorded(bank: Bank, efforts: Efforts) -> tuple[Part, Array]:
     pieces["motion"] = list(map(motion_of.py_func, slopes.tolist()))
     pieces["effort"], pieces["load"] = efforts.effort, bank.cycles["load"]
     pieces["log_supply_s"] = np.log(supplies_s(bank, efforts.effort))
-    shapes = features.harmonics(bank, COMPARED_FIRING_HARMONICS * bank.cylinders)
+    shapes = features.harmonics(bank, features.COMPARED_FIRING_HARMONICS * bank.cylinders)
     own = shapes[:, bank.cylinders - 1].copy()
     pieces["firing"] = firing = features.notes(bank, smoothing_cycles=FIRING_SMOOTHING_CYCLES)
     shapes[:, bank.cylinders - 1] -= firing

@@ -8,7 +8,6 @@ import numpy as np
 from rpmbank.arrays import Array
 from rpmbank_player.compiling import inlined
 
-COMPARED_FIRING_HARMONICS = 8  # above these, two cycles have little in common
 FIRING_SMOOTHING_CYCLES = 0.5  # a Gaussian sigma: swells are evened out, single rough cycles kept
 GENTLE_RPM_PER_S = 200.0
 MOTION_SPAN = 2 * math.asinh(5000 / GENTLE_RPM_PER_S)  # from a fierce fall to a fierce rise
