@@ -46,7 +46,7 @@ class Sighting:
 
 @dataclass(frozen=True)
 class Miss:
-    others: Sequence[Numerals] = ()  # dials whose numerals were read, and are no rev counter's
+    others: tuple[Numerals, ...] = ()  # dials whose numerals were read, and are no rev counter's
 
     @property
     def saw_scale(self) -> bool:
@@ -162,7 +162,7 @@ def _ring_of_counter(page: Page, patient: bool) -> tuple[Numerals, int] | Miss:
                 doubtful.append((numerals, multiplier))
     if doubtful:
         return doubtful[0]
-    return Miss(rings)
+    return Miss(tuple(rings))
 
 
 def working_copy(image: Array) -> tuple[Array, float]:
