@@ -36,6 +36,7 @@ runtime: .venv/dev
 	$(BIN)/python -m rpmbank_player.runtime.wasm $(WASM)
 	chmod a-x $(WASM)
 
+benchmarks: DEBIAN_PACKAGES += ffmpeg
 benchmarks: system .venv/dev
 	$(BIN)/python -m benchmarks
 

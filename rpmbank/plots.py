@@ -24,11 +24,15 @@ DROPPED_COLOUR, MADE_COLOUR = "#cc79a7", "#999999"
 def figure_file(path: PathLike, *, width_in: float, height_in: float) -> Iterator["Figure"]:
     from matplotlib import rc_context
     from matplotlib.figure import Figure
+    from matplotlib.layout_engine import ConstrainedLayoutEngine
 
     # File names appear in titles: a $ is not mathematics, and a letter the font lacks is no news.
     with rc_context({"text.parse_math": False, "font.size": 9}), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
-        figure = Figure(figsize=(width_in, height_in), layout="constrained")
+        layout = ConstrainedLayoutEngine()
+        figure = Figure(figsize=(width_in, height_in), dpi=110, layout=layout)
         yield figure
+        layout.execute(figure)
+        figure.set_layout_engine(None)  # Saving would draw it all twice for its sake.
         with atomic_file(path) as draft:
-            figure.savefig(draft, dpi=110, format="png", pil_kwargs={"compress_level": 1})
+            figure.savefig(draft, dpi="figure", format="png", pil_kwargs={"compress_level": 1})

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 import soxr
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft, ndimage
 
 from rpmbank.arrays import Array
@@ -65,10 +66,11 @@ def band_spectrogram(
     size, top_hz = round(BAND_WINDOW_S * sound.rate_hz), min(TOP_HZ, sound.rate_hz / 2)
     columns = max(min(round(2 * sound.duration_s / BAND_WINDOW_S), most_columns), 1)
     centres = ((np.arange(columns) + 0.5) * len(sound.samples) / columns).astype(int)
-    picks = np.clip(centres[:, None] + np.arange(size) - size // 2, 0, len(sound.samples) - 1)
-    frames = sound.samples[picks].mean(axis=2) * np.hanning(size).astype(np.float32)
+    windows = sliding_window_view(sound.samples, min(size, len(sound.samples)), axis=0)
+    frames = windows[np.clip(centres - size // 2, 0, len(windows) - 1)].mean(axis=1)
+    frames *= np.hanning(frames.shape[1]).astype(np.float32)
     rows = round(top_hz * BAND_WINDOW_S)
-    level_db = 20 * np.log10(np.abs(fft.rfft(frames)[:, :rows]).T + 1e-9)
+    level_db = 20 * np.log10(np.abs(fft.rfft(frames, size)[:, :rows]).T + 1e-9)
     if usual_db is None:
         usual_db = ndimage.gaussian_filter1d(np.median(level_db, axis=1), 8)[:, None]
     level_db = np.clip(level_db - usual_db, *WHITE_RANGE_DB)

@@ -95,6 +95,7 @@ def run() -> None:
     """`main` in a process of its own, which is then free to spare itself a tenth of its time."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # They would spin on the cores that we fill.
     gc.set_threshold(50_000, 20, 100)  # Importing numba and scipy makes a million lasting objects.
+    bytes(31 << 20)  # Once it has freed so large a block, glibc reuses the memory of smaller ones.
     try:
         main()
     finally:
