@@ -197,6 +197,9 @@ struct rpmbank_voice {
 
 #include <math.h>
 #include <string.h>
+#ifdef __wasm_simd128__
+#include <wasm_simd128.h>
+#endif
 
 #define RPMBANK_TAU 6.283185307179586
 
@@ -558,12 +561,22 @@ static int64_t rpmbank_position(const rpmbank *bank, double at) {
 
 /* In whole numbers, which a compiler may sum in any order, and so in vectors. */
 static int32_t rpmbank_dot(const int16_t *sound, const int16_t *taps) {
+#ifdef __wasm_simd128__ /* Here alone, the compiler does not find the instruction. */
+    v128_t sums = wasm_i32x4_splat(0);
+    for (int k = 0; k < RPMBANK_TAPS; k += 8) {
+        v128_t pairs = wasm_i32x4_dot_i16x8(wasm_v128_load(sound + k), wasm_v128_load(taps + k));
+        sums = wasm_i32x4_add(sums, pairs);
+    }
+    sums = wasm_i32x4_add(sums, wasm_i32x4_shuffle(sums, sums, 2, 3, 0, 1));
+    return wasm_i32x4_extract_lane(sums, 0) + wasm_i32x4_extract_lane(sums, 1);
+#else
     int32_t sum = 0;
 #if defined(__GNUC__) && __GNUC__ >= 8 && !defined(__clang__)
 #pragma GCC unroll 4
 #endif
     for (int k = 0; k < RPMBANK_TAPS; k++) sum += sound[k] * taps[k];
     return sum;
+#endif
 }
 
 /* Add the sound between two positions, through a windowed sinc that suits the speed. */
