@@ -59,10 +59,13 @@ def read_pose(reading: Reading, index: int, *, stabilized: bool = False) -> Pose
     return Pose(reading.display, homography, float(reading.angle_deg[index]))
 
 
+labelled_display = lru_cache(maxsize=2)(display_of)  # Every change in the window asks for it.
+
+
 def labelled_pose(recording: Recording, labels: Labels) -> Pose | None:
     """The scale on the reference frame, or None if the labels do not make one. This is quick."""
     try:
-        return Pose(display_of(labels, recording.size), np.eye(3))
+        return Pose(labelled_display(labels, recording.size), np.eye(3))
     except RpmbankError:
         return None
 

@@ -3,7 +3,7 @@
 from enum import StrEnum
 
 from rpmbank.errors import RpmbankError
-from rpmbank.gauge.displays import display_of
+from rpmbank_annotate.model.drawing import labelled_display
 from rpmbank_annotate.model.project import Project
 from rpmbank_annotate.model.session import Session
 
@@ -79,7 +79,7 @@ def _labelling_hint(session: Session, tool: Tool | None, tick_rpm: float) -> str
             return "Click the pivot that the needle turns about. With no dial, press Read."
         return "Click the pivot that the needle turns about. The wheel zooms."
     try:
-        display_of(labels, session.recording.size)
+        labelled_display(labels, session.recording.size)
     except RpmbankError as error:
         return str(error)
     if session.reading.fresh is not None:
