@@ -1,4 +1,4 @@
-"""`python -m benchmarks [--long]` prints the tables of docs/benchmarks.md, a process a topic."""
+"""`python -m benchmarks [--long]` runs every topic of docs/benchmarks.md, each in a process."""
 
 import subprocess
 import sys

@@ -4,7 +4,9 @@ The video is the sample recording, enlarged, with grain, as H.264 at 30 fps and 
 frame every 2 s, and repeated. The window runs in a new process on an Xvfb screen, so it is painted
 by the CPU. Opening counts from when an empty napari window has been painted, and includes importing
 the plugin. Its baseline is what bare napari takes, in another process, to show an image from
-memory, and then layers like ours: two of Vectors, and two of Points, one with text.
+memory, and then layers like ours: two of Vectors, and two of Points, one with text. Both are the
+median of five. Opening reads the whole file of 1.2 GB for its frames' times, so it is also timed
+once when the system holds none of that in memory.
 
 Fetching is reading a frame from the layer's array; its baseline is PyAV alone. `--long` also reads
 the dial and builds the bank, which takes minutes.
@@ -186,7 +188,17 @@ def project(folder, count):
     return _peak_mb()
 
 
-def rows(ours, theirs):
+def _forget(path):
+    with path.open("rb") as file:
+        os.fsync(file)
+        os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
+
+
+def _median(runs):
+    return sorted(runs, key=lambda run: run["open"])[len(runs) // 2]
+
+
+def rows(first, ours, theirs):
     def row(name, value, base, unit, target):
         digits = 2 if unit == "s" else 0
         against = f"{value / base:.2f}" if base else "-"
@@ -194,6 +206,7 @@ def rows(ours, theirs):
 
     yield row("open, until the frame is painted", ours["picture"], theirs["picture"], "s", "3 s")
     yield row("open, until it can be labelled", ours["open"], theirs["open"], "s", "4 s")
+    yield row("the same, from the disk", first["open"], theirs["open"], "s", "4 s")
     yield row("open, until the spectrogram is drawn", ours["spectrogram"], None, "s", "-")
     for name, key, measure, target in (
         ("next frame, mean", "next", np.mean, "30 ms"),
@@ -203,8 +216,8 @@ def rows(ours, theirs):
     ):
         yield row(name, measure(ours[key]), measure(theirs[key]), "ms", target)
     for name in ("memory", "memory, built"):
-        if name in ours:
-            yield row(f"peak {name}", ours[name], theirs["memory"], "MB", "1,500 MB")
+        if name in first:
+            yield row(f"peak {name}", first[name], theirs["memory"], "MB", "1,500 MB")
 
 
 def main():
@@ -212,13 +225,18 @@ def main():
         print(f"The window is not measured: {reason}.")
         return
     with tempfile.TemporaryDirectory() as name:
-        os.environ["RPMBANK_CACHE"] = name
         path = long_video(Path(name))
-        theirs = in_new_process(baseline, path)
-        ours = in_new_process(window, path, "--long" in sys.argv)
+        _forget(path)
+        os.environ["RPMBANK_CACHE"] = str(Path(name) / "first")
+        first = in_new_process(window, path, "--long" in sys.argv)
+        os.environ["RPMBANK_CACHE"] = name
+        pairs = [
+            (in_new_process(window, path, False), in_new_process(baseline, path)) for _ in range(5)
+        ]
         memory = {count: in_new_process(project, Path(name), count) for count in (5, 50)}
     header = "measure", "result", "target", "over the baseline"
-    print_table("The window on 10 minutes of 1080p", header, rows(ours, theirs))
+    ours, theirs = map(_median, zip(*pairs, strict=True))
+    print_table("The window on 10 minutes of 1080p", header, rows(first, ours, theirs))
     table = [(count, f"{mb:,.0f} MB", f"{mb / memory[5]:.2f}") for count, mb in memory.items()]
     print_table("The window on a project", ["takes", "peak memory", "over that of 5"], table)
 
