@@ -1,6 +1,6 @@
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 from typer import Argument, Context, Exit, Option
 
@@ -62,9 +62,8 @@ def export(
     from rpmbank.bank.storage import is_bank
     from rpmbank.building.builder import build
     from rpmbank.building.take import Take
-    from rpmbank.dataset import export_dataset
+    from rpmbank.exporting import Export
     from rpmbank.files import atomic_folder
-    from rpmbank_player.export import export_loops, export_runtime
 
     from_bank = any(map(is_bank, sources))
     if from_bank and len(sources) > 1:
@@ -83,25 +82,12 @@ def export(
     with progress_bar() as progress, atomic_folder(output) as folder:
         built = None if from_bank else build(takes, jobs=context.params["jobs"], progress=progress)
         bank = built.bank if built else Bank.load(sources[0])
-        shared: dict[str, Any] = {"length_s": length, "progress": progress}
-        shared |= {} if rate_hz is None else {"rate_hz": rate_hz}
-        if kind is Format.DATASET:
-            shared |= {"images_of": takes * images, "videos_of": takes * video}
-            counts = export_dataset(bank, folder, **shared)
-            written = ", ".join(f"{count:,} {part}" for part, count in counts.items())
-        elif kind in (Format.RUNTIME, Format.WEB):
-            file = export_runtime(
-                bank, folder, name=name or sources[0].stem, size_mb=size, web=kind is Format.WEB,
-                progress=progress,
-            )  # fmt: skip
-            written = f"{file.name}, {file.stat().st_size / 1e6:.1f} MB, and its player"
-            written += ". Open index.html to hear it" * (kind is Format.WEB)
-        else:
-            loops = export_loops(
-                bank, folder, layout=kind, name=name or sources[0].stem, rpms=rpms, step_rpm=step,
-                engine=engine or "ramp", seed=seed, **shared,
-            )  # fmt: skip
-            written = f"{len(loops)} loops, {loops[0].rpm:,} to {loops[-1].rpm:,} rpm"
+        written = Export(
+            kind, folder, name=name or sources[0].stem, rpms=rpms, step_rpm=step, length_s=length,
+            engine=engine or "ramp", seed=seed, rate_hz=rate_hz, size_mb=size, video=video,
+            images=images,
+        ).write(bank, takes, progress)  # fmt: skip
+    written += ". Open index.html to hear it" * (kind is Format.WEB)
     print(f"wrote {output}: {written}")
     if built and built.failures:
         for failure in built.failures:

@@ -10,10 +10,11 @@ from rpmbank.bank.model import Bank
 from rpmbank.building.hearing import prepared
 from rpmbank.building.rows import save_track
 from rpmbank.building.take import Take, labels_of
+from rpmbank.exporting import Export
 from rpmbank.files import check_output
 from rpmbank.progress import Progress
 from rpmbank_annotate.model.entry import tracked
-from rpmbank_annotate.model.exports import TRACE, Export
+from rpmbank_annotate.model.exports import TRACE
 from rpmbank_annotate.model.steps import Step
 from rpmbank_annotate.window.workspace import Workspace
 

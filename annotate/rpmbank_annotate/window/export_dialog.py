@@ -8,15 +8,15 @@ from qtpy.QtWidgets import (
     QDialog,
     QDialogButtonBox,
     QDoubleSpinBox,
-    QFileDialog,
     QFormLayout,
     QLineEdit,
     QSpinBox,
     QWidget,
 )
 
+from rpmbank.exporting import Export
 from rpmbank.media.video import has_picture
-from rpmbank_annotate.model.exports import KINDS, TRACE, Export
+from rpmbank_annotate.model.exports import KINDS, TRACE
 from rpmbank_annotate.window import dialogs, look
 from rpmbank_annotate.window.workspace import Workspace
 from rpmbank_player.engines import USES
@@ -109,7 +109,5 @@ class ExportDialog(QDialog):
         if self.kind.currentData() == TRACE:
             chosen = dialogs.file_to_write(self, "Export the trace", path, "Tables (*.csv)")
         else:
-            chosen = QFileDialog.getExistingDirectory(
-                self, "A new or empty folder", str(path.parent)
-            )
+            chosen = dialogs.folder_to_open(self, "A new or empty folder", path.parent)
         self.path.setText(str(chosen or path))

@@ -1,0 +1,51 @@
+"""One export of a bank, in any format. The command and the window both write by it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from rpmbank.bank.model import Bank
+from rpmbank.building.take import Take
+from rpmbank.progress import Progress
+
+
+@dataclass(frozen=True)
+class Export:
+    """The defaults are those of `rpmbank export`."""
+
+    kind: str
+    path: Path
+    name: str = "engine"
+    rpms: Sequence[int] = ()
+    step_rpm: int = 500
+    length_s: float = 2.0
+    engine: str = "ramp"
+    seed: int = 0
+    rate_hz: int | None = None
+    size_mb: float = 8.0
+    video: bool = False
+    images: bool = False
+
+    def write(self, bank: Bank, takes: Sequence[Take], progress: Progress) -> str:
+        """Fill the folder, and say with what."""
+        from rpmbank.dataset import export_dataset
+        from rpmbank_player.export import export_loops, export_runtime
+
+        if self.kind in ("runtime", "web"):
+            file = export_runtime(
+                bank, self.path, name=self.name, size_mb=self.size_mb, web=self.kind == "web",
+                progress=progress,
+            )  # fmt: skip
+            return f"{file.name}, {file.stat().st_size / 1e6:.1f} MB, and its player"
+        shared: dict[str, Any] = {"length_s": self.length_s, "progress": progress}
+        shared |= {} if self.rate_hz is None else {"rate_hz": self.rate_hz}
+        if self.kind == "dataset":
+            shared |= {"images_of": [*takes] * self.images, "videos_of": [*takes] * self.video}
+            counts = export_dataset(bank, self.path, **shared)
+            return ", ".join(f"{count:,} {part}" for part, count in counts.items())
+        loops = export_loops(
+            bank, self.path, layout=self.kind, name=self.name, rpms=self.rpms,
+            step_rpm=self.step_rpm, engine=self.engine, seed=self.seed, **shared,
+        )  # fmt: skip
+        return f"{len(loops)} loops, {loops[0].rpm:,} to {loops[-1].rpm:,} rpm"
