@@ -75,9 +75,11 @@ def layer_data(path: PathLike) -> LayerData:
 def _read(path: PathLike) -> list[LayerData]:
     import napari
 
+    from rpmbank.building.project import is_project
+
     viewer = napari.current_viewer()
     panel = viewer and viewer.window.add_plugin_dock_widget("rpmbank", "Annotate")[1]
-    if panel and (Path(path).is_dir() or Path(path).suffix.lower() == ".toml"):
+    if panel and (Path(path).is_dir() or is_project(Path(path))):
         panel.desk.open(path)
         return [(None,)]  # napari's word for "read, and there is no layer"
     try:

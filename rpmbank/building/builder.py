@@ -27,6 +27,7 @@ from rpmbank.building.workers import cluster_workers, local_workers
 from rpmbank.cleaning import Removed, clean
 from rpmbank.errors import RpmbankError, collected_warnings, warn
 from rpmbank.files import PathLike
+from rpmbank.labels import Labels
 from rpmbank.media.sound import Sound, SoundSource
 from rpmbank.progress import Progress, quiet
 from rpmbank.tracking.result import Dropped, Track
@@ -95,17 +96,10 @@ def build(
     return Build(bank, reports, tuple(failures))
 
 
-def _cleaned(take: Take, sound: Sound, track: Track) -> Removed:
-    return (
-        clean(sound, track.trace, track.turns / (track.strokes // 2)) if take.clean else Removed()
-    )
-
-
-def _cycles_of(take: Take, name: str, sound: Sound, track: Track, removed: Removed) -> Bank:
-    labels = labels_of(take)
+def _cycles_of(heard: Heard, labels: Labels, sound: Sound, track: Track, removed: Removed) -> Bank:
     return replace(
-        cut(sound, track, name=name, load=take.load, spans=labels.spans),
-        repaired=(name,) if removed != Removed() else (),
+        cut(sound, track, name=heard.name, load=heard.take.load, spans=labels.spans),
+        repaired=(heard.name,) if removed != Removed() else (),
         tags=tuple(Note(0, tag.start_s, tag.end_s, tag.text) for tag in labels.tagged),
         reviewed=tuple(Note(0, s.start_s, s.end_s) for s in labels.spans if s.is_reviewed),
     )
@@ -119,11 +113,13 @@ def _whole_sound(source: SoundSource) -> Sound:
 def _cut(heard: Heard, track: Track, *, is_alone: bool) -> tuple[Bank | None, TakeReport]:
     """No bank, and no fault, where other takes have all of this one's sound unclipped."""
     with collected_warnings() as warnings:
-        sound, spans = _whole_sound(heard.source), labels_of(heard.take).spans
-    whole_band = band_spectrogram(sound) if heard.take.clean else None
-    removed = _cleaned(heard.take, sound, track)
+        sound, labels = _whole_sound(heard.source), labels_of(heard.take)
+    whole_band, removed = None, Removed()
+    if heard.take.clean:
+        whole_band = band_spectrogram(sound)
+        removed = clean(sound, track.trace, track.turns / (track.strokes // 2))
     try:
-        bank = _cycles_of(heard.take, heard.name, sound, track, removed)
+        bank = _cycles_of(heard, labels, sound, track, removed)
     except RpmbankError:
         if is_alone or not any(span.reason == CLIPPING for span in track.dropped):
             raise
@@ -138,8 +134,8 @@ def _cut(heard: Heard, track: Track, *, is_alone: bool) -> tuple[Bank | None, Ta
     return bank, TakeReport(
         name=heard.name,
         track=track,
-        states=row_states(track, spans),
-        dropped=left_out(track, spans),
+        states=row_states(track, labels.spans),
+        dropped=left_out(track, labels.spans),
         spectrogram=spectrogram,
         kept_s=min(float(bank.cycle_s.sum()), spectrogram.duration_s) if bank else 0.0,
         cached=heard.cached,

@@ -32,7 +32,7 @@ def find_takes(sources: Iterable[PathLike], **options: Any) -> list[Take]:
     for source in map(Path, sources):
         if source.is_dir():
             entries = [{"recording": file} for file in recordings_in(source)]
-        elif source.suffix.lower() == ".toml":
+        elif is_project(source):
             entries = entries_of(read_text(source), source)
         else:
             entries = [{"recording": source}]
@@ -43,6 +43,10 @@ def find_takes(sources: Iterable[PathLike], **options: Any) -> list[Take]:
             take for take in takes if take.recording.resolve() != Path(given["audio"]).resolve()
         ]
     return takes
+
+
+def is_project(path: Path) -> bool:
+    return path.suffix.lower() == ".toml"
 
 
 def recordings_in(folder: Path) -> list[Path]:

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from rpmbank.bank.model import Bank
-from rpmbank.building.project import entries_of, recordings_in
+from rpmbank.building.project import entries_of, is_project, recordings_in
 from rpmbank.building.take import Take, files_of, names_of
 from rpmbank.documents import validated
 from rpmbank.errors import RpmbankError, warn
@@ -152,7 +152,7 @@ class Project:
 
     def names(self) -> list[str]:
         """Of the takes, as a bank has them."""
-        return names_of([entry.listed for entry in self.entries])
+        return self._names
 
     def bank_step(self) -> Step:
         takes = self.takes
@@ -183,10 +183,7 @@ class Project:
             entry.listed = take
             entries.append(entry)
         self.text, self.entries, self._dropped = text, entries, spare
-
-
-def is_project(path: Path) -> bool:
-    return path.suffix.lower() == ".toml"
+        self._names = names_of(takes)  # It asks the disk, and every change in the window needs it.
 
 
 def _document_for(take: Take, others: list[Entry]) -> Document:

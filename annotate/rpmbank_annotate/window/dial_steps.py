@@ -168,7 +168,7 @@ class ReadStep(QWidget):
         labels = session.labels if session else Labels()
         for key, chooser in (("cylinders", self.cylinders), ("strokes", self.strokes)):
             value = (session and getattr(session.entry.listed, key)) or getattr(labels, key)
-            chooser.setCurrentIndex(max(chooser.findData(value), 0))
+            look.select(chooser, value)
         ready = session and (labels.has_dial or not session.needs_reading)
         due = ready and session and not workspace.goal and session.next_step(Goal.TRACK)
         look.suggest(self.read, bool(due) and workspace.is_one_take)

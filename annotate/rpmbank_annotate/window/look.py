@@ -70,7 +70,12 @@ def refill(chooser: QComboBox, items: dict[str, Any], chosen: Any) -> None:
     chooser.clear()
     for text, value in items.items():
         chooser.addItem(text, value)
-    chooser.setCurrentIndex(max(chooser.findData(chosen), 0))
+    select(chooser, chosen)
+
+
+def select(chooser: QComboBox, value: Any) -> None:
+    """The item with this value, or else the first."""
+    chooser.setCurrentIndex(max(chooser.findData(value), 0))
 
 
 def narrow(chooser: QComboBox) -> QComboBox:

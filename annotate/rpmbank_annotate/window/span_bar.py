@@ -93,8 +93,8 @@ class SpanBar(QWidget):
         if session is not None and selection is not None:
             spans = [s for s in session.labels.spans if s.start_s <= np.mean(selection) < s.end_s]
         state, load = (spans[-1].state, spans[-1].load) if spans else (None, None)
-        self.state.setCurrentIndex(max(self.state.findData(state and str(state)), 0))
-        self.load.setCurrentIndex(max(self.load.findData(load), 0))
+        look.select(self.state, state and str(state))
+        look.select(self.load, load)
         documents = self._workspace.project.documents if self._workspace.project else []
         texts = sorted({t.text for d in documents for t in d.labels.tagged} - {*TAG_KEYS.values()})
         if texts != self._texts:

@@ -93,10 +93,7 @@ class Dial(Display):
         return asdict(self.scale)
 
     def having_learnt(self, arrays: dict[str, Array]) -> Self:
-        dial = copy(self)
-        dial.scale = Scale(**arrays)
-        dial.view = DialView.of(dial.scale, self.view.frame_size)
-        return dial
+        return self._with_scale(Scale(**arrays))
 
     def refined(self, reference: Picture, pivot: Array | None) -> "Dial":
         """With what the picture adds to the labels, and the `pivot` that the needle turned on."""
@@ -108,7 +105,12 @@ class Dial(Display):
         scale = Scale.from_labels(labels)
         if len(labels.ticks) == 2:
             scale = Scale.from_labels(labels, to_dial=plane_of_rings(scale, reference, size))
-        return self.having_learnt(asdict(scale))
+        return self._with_scale(scale)
+
+    def _with_scale(self, scale: Scale) -> Self:
+        dial = copy(self)
+        dial.scale, dial.view = scale, DialView.of(scale, self.view.frame_size)
+        return dial
 
     def _from_hub(self, xy: Array) -> Array:
         return np.subtract(*project(self.scale.to_dial, [xy, self.scale.pivot]))
