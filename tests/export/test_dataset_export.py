@@ -30,9 +30,10 @@ pytestmark = pytest.mark.xdist_group("datasets")  # which is slow to import
 @pytest.fixture
 def load_dataset(monkeypatch, tmp_path):
     """Streamed as Arrow, as `datasets` otherwise needs torchcodec."""
-    monkeypatch.setenv("HF_HUB_OFFLINE", "1")
-    monkeypatch.setenv("HF_HOME", str(tmp_path / "hub"))
     datasets = pytest.importorskip("datasets")
+    # Not by the environment: the hub's client reads that once, and the speech tests share it.
+    monkeypatch.setattr(datasets.config, "HF_HUB_OFFLINE", True)
+    monkeypatch.setattr(datasets.config, "HF_DATASETS_CACHE", tmp_path / "hub")
 
     def load(kind, folder):
         splits = datasets.load_dataset(kind, data_dir=str(folder), streaming=True)
