@@ -5,8 +5,8 @@ frame every 2 s, and repeated. The window runs in a new process on an Xvfb scree
 by the CPU. Opening counts from when an empty napari window has been painted, and includes importing
 the plugin. Its baseline is what bare napari takes, in another process, to show an image from
 memory, and then layers like ours: two of Vectors, and two of Points, one with text. Both are the
-median of five. Opening reads the whole file of 1.2 GB for its frames' times, so it is also timed
-once when the system holds none of that in memory.
+median of five. Opening is also timed once when the system holds none of the file's 1.2 GB in
+memory.
 
 Fetching is reading a frame from the layer's array; its baseline is PyAV alone. `--long` also reads
 the dial and builds the bank, which takes minutes.

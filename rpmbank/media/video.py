@@ -26,6 +26,7 @@ from rpmbank.media.container import (
     stated_duration_s,
 )
 from rpmbank.media.keyframes import packets_for
+from rpmbank.media.mp4_index import indexed_stamps
 from rpmbank.media.picture import Geometry, Region
 
 TIME_SLACK_S = 1e-6  # A frame's time, rounded as tables and labels round it, still finds the frame.
@@ -124,16 +125,21 @@ class Video:
         """Every frame's time, found without decoding where the file allows."""
         if self._counted:
             return np.array([frame.time_s for frame in self.frames()])
-        times_s, latest_s = [0.0], -np.inf
+        with opened(self.path) as container:
+            stamps = indexed_stamps(Demuxer(self.path, container, container.streams[self._index]))
+        shown = self._packet_stamps() if stamps is None else stamps.tolist()
+        return np.unique([0.0, *(self._seconds(stamp) for stamp in shown if stamp > self._zero)])
+
+    def _packet_stamps(self) -> Iterator[int]:
+        latest_s = -np.inf
         with opened(self.path) as container:
             for packet in Demuxer(self.path, container, container.streams[self._index]).packets():
                 if packet.dts is not None:  # Unlike `pts`, it goes back only at a restart.
                     if self._seconds(packet.dts) < latest_s - _RESTART_S:
-                        break
+                        return
                     latest_s = self._seconds(packet.dts)
-                if packet.pts is not None and packet.pts > self._zero and not packet.is_discard:
-                    times_s.append(self._seconds(packet.pts))
-        return np.unique(times_s)
+                if packet.pts is not None and not packet.is_discard:
+                    yield packet.pts
 
     def _seconds(self, stamp: int) -> float:
         return (stamp - self._zero) * self._tick_s.numerator / self._tick_s.denominator
