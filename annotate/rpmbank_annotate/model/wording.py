@@ -6,28 +6,54 @@ from collections.abc import Iterable
 
 from rpmbank.building.take import Take
 
+_NOUNS = (
+    "cylinders", "strokes", "channels", "log", "load", "length", "step", "name", "rate", "engine",
+    "size",
+)  # fmt: skip
 _WORDS = {
-    r"Assuming --cylinders (\d+)\.": r"Assuming \1 cylinders.",
-    r"alone with --cylinders": "alone, with the cylinders set",
-    r"with --no-lock": "by turning Lock off",
-    r"--no-lock": "A take with Lock off",
-    r"--no-clean": "Clean, turned off,",
-    r"--rpm-range(?: LOW HIGH)?": "the RPM range",
-    r"with --channels": "in Channels",
-    r"--(cylinders|strokes|channels|log|load|length|step|name|rate|engine|size)\b": r"the \1",
-    r"--audio": "the recorder",
-    r"leave --(video|images) out": r"export without \1",
-    r"\b(an?|larger) the ": r"\1 ",
-    r" with `rpmbank (?:annotate|calibrate)`(?: or `rpmbank calibrate`)?": " in step 1",
+    **{f"--{key.replace('_', '-')}": f"{key} in the project's file" for key in Take.model_fields},
+    **{f"--{noun}": f"the {noun}" for noun in _NOUNS},
+    **{
+        f"{before} --{noun}": f"{before} {noun}"
+        for before in ("a", "A", "another", "larger")
+        for noun in _NOUNS
+    },
+    "alone with --cylinders": "alone, with the cylinders set",
+    "with --no-lock": "by turning Lock off",
+    "--no-lock": "a take with Lock off",
+    "--no-clean": "Clean, turned off,",
+    "--rpm-range": "the RPM range",
+    "--rpm-range LOW HIGH": "the RPM range",
+    "with --channels": "in Channels",
+    "--audio": "the recorder",
+    "leave --video out": "export without video",
+    "leave --images out": "export without images",
+    "with fewer --jobs": "with other programs closed",
+    "another --device": "another default device",
+    "a --device by number": "a default device in the system's settings",
+    "write a file with `rpmbank render`": "export the bank",
+    "with `rpmbank annotate`": "in step 1",
+    "with `rpmbank calibrate`": "in step 1",
+    "with `rpmbank annotate` or `rpmbank calibrate`": "in step 1",
 }
+# The longest first, and only as whole words: golf--engine.mp4 is someone's file.
+_PHRASES = "|".join(map(re.escape, sorted(_WORDS, key=len, reverse=True)))
+_PHRASE = re.compile(rf"(?<![^\s(])(?:{_PHRASES})(?![\w-]|\.\w)")
 
 
 def in_window_words(message: str) -> str:
-    for flag, words in _WORDS.items():
-        message = re.sub(flag, words, message)
-    for key in Take.model_fields:
-        message = message.replace(f"--{key.replace('_', '-')}", f"{key} in the project's file")
-    return re.sub(r"(^|\. )the ", r"\1The ", message)
+    message = re.sub(r"Assuming --cylinders (\d+)", r"Assuming \1 cylinders", message)
+
+    def worded(found: re.Match[str]) -> str:
+        words, before = _WORDS[found[0]], message[: found.start()]
+        return words[0].upper() + words[1:] if _starts_sentence(before, words) else words
+
+    return _PHRASE.sub(worded, message)
+
+
+def _starts_sentence(before: str, words: str) -> bool:
+    """A key of the project's file keeps its case there too."""
+    return (not before or before.endswith(". ")) and words.split()[0] not in Take.model_fields
 
 
 def gathered(warnings: Iterable[str], names: list[str], *, shown: list[str]) -> list[str]:
