@@ -3,17 +3,28 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from rpmbank.bank.model import Bank
-from rpmbank.building.take import Take
 from rpmbank.progress import Progress
+
+if TYPE_CHECKING:  # The command's help reads this module, and must be quick.
+    from rpmbank.bank.model import Bank
+    from rpmbank.building.take import Take
+
+_LOOPS = {"name", "rpms", "step_rpm", "length_s", "engine", "seed", "rate_hz"}
+FORMATS = {
+    "loops": _LOOPS,
+    "beamng": _LOOPS,
+    "sfz": _LOOPS,
+    "dataset": {"length_s", "rate_hz", "video", "images"},
+    "runtime": {"name", "size_mb"},
+    "web": {"name", "size_mb"},
+}
+"""The fields of `Export` that each one uses."""
 
 
 @dataclass(frozen=True)
 class Export:
-    """The defaults are those of `rpmbank export`."""
-
     kind: str
     path: Path
     name: str = "engine"
@@ -27,7 +38,7 @@ class Export:
     video: bool = False
     images: bool = False
 
-    def write(self, bank: Bank, takes: Sequence[Take], progress: Progress) -> str:
+    def write(self, bank: "Bank", takes: Sequence["Take"], progress: Progress) -> str:
         """Fill the folder, and say with what."""
         from rpmbank.dataset import export_dataset
         from rpmbank_player.export import export_loops, export_runtime

@@ -8,23 +8,9 @@ from rpmbank.cli import options
 from rpmbank.cli.build import SOME_TAKES_FAILED
 from rpmbank.cli.console import note, progress_bar
 from rpmbank.errors import RpmbankError
+from rpmbank.exporting import FORMATS, Export
 
-
-class Format(StrEnum):
-    LOOPS = "loops"
-    BEAMNG = "beamng"
-    SFZ = "sfz"
-    DATASET = "dataset"
-    RUNTIME = "runtime"
-    WEB = "web"
-
-
-_LOOPS = {"step", "rpm", "length", "name", "engine", "seed", "rate_hz"}
-_OPTIONS = {
-    **dict.fromkeys((Format.LOOPS, Format.BEAMNG, Format.SFZ), _LOOPS),
-    **{kind: {"name", "size"} for kind in (Format.RUNTIME, Format.WEB)},
-    Format.DATASET: {"length", "rate_hz", "images", "video"},
-}
+Format = StrEnum("Format", list(FORMATS))  # type: ignore[misc]
 
 
 @options.adding(options.building, options.tracking, options.table)
@@ -34,16 +20,22 @@ def export(
         list[Path], Argument(metavar="BANK", help="A bank; or recordings, as for `build`.")
     ],
     output: Annotated[Path, Option("--output", "-o", help="A new or empty folder.")],
-    kind: Annotated[Format, Option("--format", help="What to write.")] = Format.LOOPS,
-    step: Annotated[int, Option(min=1, help="RPM from one loop to the next.")] = 500,
-    rpm: Annotated[
-        str | None, Option(metavar="900,2000", help="The loops' RPMs, in place of --step.")
+    kind: Annotated[Format, Option("--format", help="What to write.")] = Format["loops"],
+    step_rpm: Annotated[
+        int, Option("--step", min=1, help="RPM from one loop to the next.")
+    ] = Export.step_rpm,
+    rpms: Annotated[
+        str | None, Option("--rpm", metavar="900,2000", help="The loops' RPMs, in place of --step.")
     ] = None,
-    length: Annotated[float, Option(help="Seconds: a loop's least, a clip's most.")] = 2.0,
+    length_s: Annotated[
+        float, Option("--length", help="Seconds: a loop's least, a clip's most.")
+    ] = Export.length_s,
     name: Annotated[str | None, Option(help="Of the files. Default: the bank's.")] = None,
-    size: Annotated[float, Option(metavar="MB", help="runtime, web: the most it takes.")] = 8.0,
+    size_mb: Annotated[
+        float, Option("--size", metavar="MB", help="runtime, web: the most it takes.")
+    ] = Export.size_mb,
     engine: options.EngineName = None,
-    seed: options.Seed = 0,
+    seed: options.Seed = Export.seed,
     rate_hz: Annotated[
         int | None, Option("--rate", help="Default: 48000 for loops, the bank's for clips.")
     ] = None,
@@ -62,7 +54,6 @@ def export(
     from rpmbank.bank.storage import is_bank
     from rpmbank.building.builder import build
     from rpmbank.building.take import Take
-    from rpmbank.exporting import Export
     from rpmbank.files import atomic_folder
 
     from_bank = any(map(is_bank, sources))
@@ -74,20 +65,20 @@ def export(
             [*Take.model_fields, "images", "video", "jobs"],
             "recordings, and not for a bank",
         )
-    for option in sorted(set.union(*_OPTIONS.values()) - _OPTIONS[kind]):
-        kinds = "|".join(other for other in Format if option in _OPTIONS[other])
+    for option in sorted(set.union(*FORMATS.values()) - FORMATS[kind]):
+        kinds = "|".join(other for other, used in FORMATS.items() if option in used)
         _refuse(context, [option], f"--format {kinds}, and not for {kind}")
-    rpms = options.whole_numbers("--rpm", rpm or "", example="900,2000")
+    roots = options.whole_numbers("--rpm", rpms or "", example="900,2000")
     takes = [] if from_bank else options.takes_of(sources, context)
     with progress_bar() as progress, atomic_folder(output) as folder:
         built = None if from_bank else build(takes, jobs=context.params["jobs"], progress=progress)
         bank = built.bank if built else Bank.load(sources[0])
         written = Export(
-            kind, folder, name=name or sources[0].stem, rpms=rpms, step_rpm=step, length_s=length,
-            engine=engine or "ramp", seed=seed, rate_hz=rate_hz, size_mb=size, video=video,
-            images=images,
+            kind, folder, name=name or sources[0].stem, rpms=roots, step_rpm=step_rpm,
+            length_s=length_s, engine=engine or Export.engine, seed=seed, rate_hz=rate_hz,
+            size_mb=size_mb, video=video, images=images,
         ).write(bank, takes, progress)  # fmt: skip
-    written += ". Open index.html to hear it" * (kind is Format.WEB)
+    written += ". Open index.html to hear it" * (kind == "web")
     print(f"wrote {output}: {written}")
     if built and built.failures:
         for failure in built.failures:

@@ -10,7 +10,7 @@ from rpmbank.cli.export import Format
 from rpmbank.errors import RpmbankError, RpmbankWarning
 from rpmbank.labels import Labels, find_labels
 from rpmbank_annotate.model import edits
-from rpmbank_annotate.model.exports import KINDS
+from rpmbank_annotate.model.exports import TITLES
 
 pytest.importorskip("tomlkit", reason="the gui extra is not installed")
 from rpmbank_annotate.model.project import Project
@@ -133,4 +133,4 @@ def test_a_process_that_is_killed_gives_its_edits_back(folder):
 
 
 def test_the_window_offers_every_format_of_the_command():
-    assert {*map(str, Format), "trace"} == set(KINDS)
+    assert {*map(str, Format), "trace"} == set(TITLES)

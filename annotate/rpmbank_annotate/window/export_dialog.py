@@ -14,9 +14,9 @@ from qtpy.QtWidgets import (
     QWidget,
 )
 
-from rpmbank.exporting import Export
+from rpmbank.exporting import FORMATS, Export
 from rpmbank.media.video import has_picture
-from rpmbank_annotate.model.exports import KINDS, TRACE
+from rpmbank_annotate.model.exports import TITLES, TRACE
 from rpmbank_annotate.window import dialogs, look
 from rpmbank_annotate.window.workspace import Workspace
 from rpmbank_player.engines import USES
@@ -39,7 +39,7 @@ class ExportDialog(QDialog):
         self._recording = entry.listed.recording if entry else None
         takes = workspace.project.takes if workspace.project else []
         has_video = any(take.recording.exists() and has_picture(take.recording) for take in takes)
-        kinds = {kind.title: name for name, kind in KINDS.items() if entry or name != TRACE}
+        kinds = {title: name for name, title in TITLES.items() if entry or name != TRACE}
         self.kind = look.chooser(kinds, self._choose, "What to write")
         self.path, self.name = QLineEdit(), QLineEdit(self._stem.name)
         self.step_rpm = QSpinBox(minimum=1, maximum=5000, singleStep=50, suffix=" rpm")
@@ -93,7 +93,7 @@ class ExportDialog(QDialog):
 
     def _choose(self, kind: str) -> None:
         for field in self._rows:
-            self._form.setRowVisible(getattr(self, field), field in KINDS[kind].options)
+            self._form.setRowVisible(getattr(self, field), field in FORMATS.get(kind, ()))
         # Not within a folder of takes, where the exported sounds would be taken for more of them.
         stem = self._stem.parent if self._stem.name == self._stem.parent.name else self._stem
         start, ending = f"{stem}-{kind}", ""
