@@ -92,6 +92,7 @@ void rpmbank_mix(rpmbank_voice *voice, float *out, int frames, float rpm, float 
 #define RPMBANK_MOTION_COSTS_1 18.0f
 #define RPMBANK_SWITCH_COST 7.0f
 #define RPMBANK_OTHER_ZONE_COST 4.0f
+#define RPMBANK_WORSE_ZONE_COST 16.0f
 #define RPMBANK_HOLD_CLIMB 0.05f
 #define RPMBANK_SCARCITY_COST 4.0f
 #define RPMBANK_SCARCITY_GROWTH 3.0f
@@ -165,7 +166,7 @@ typedef struct { /* a place in the sound, as of the end of the last tick */
 } rpmbank_reader;
 
 typedef struct { /* what a cycle is priced against */
-    float log_rpm, climb, log_stay_s, holding, load, playing_effort;
+    float log_rpm, climb, log_stay_s, holding, load, playing_effort, playing_misfit;
     float effort, effort_cost, motion, motion_cost;
     uint32_t made_run;
 } rpmbank_target;
@@ -342,10 +343,10 @@ static float rpmbank_misfit(const rpmbank_piece *piece, const rpmbank_target *ta
     cost += target->holding * RPMBANK_SWITCH_COST * fabsf(piece->effort - target->playing_effort);
     cost += RPMBANK_SCARCITY_COST * lack *
             (1 + RPMBANK_SCARCITY_GROWTH * lack + RPMBANK_HELD_SCARCITY * target->holding);
-    if (target->made_run && piece->run_stop != target->made_run)
-        cost += target->holding * RPMBANK_OTHER_ZONE_COST;
     if (target->load >= 0 && piece->load != target->load) cost += RPMBANK_OTHER_LOAD_COST;
-    return cost;
+    if (!target->made_run || piece->run_stop == target->made_run) return cost;
+    int is_better = cost < target->playing_misfit;
+    return cost + target->holding * (is_better ? RPMBANK_OTHER_ZONE_COST : RPMBANK_WORSE_ZONE_COST);
 }
 
 /* The cost of having heard the cycle before. */
@@ -537,8 +538,9 @@ static void rpmbank_steer(rpmbank_voice *voice, float rpm, float throttle, float
     target->motion_cost = by_motion ? RPMBANK_MOTION_COSTS_1 : RPMBANK_MOTION_COSTS_0;
     target->playing_effort = voice->has_started ? playing->effort : effort;
     target->made_run = voice->has_started && playing->is_made ? playing->run_stop : 0;
+    target->playing_misfit = rpmbank_misfit(playing, target);
     uint32_t cycle = rpmbank_search(voice, &cost);
-    float staying = rpmbank_misfit(playing, target) + rpmbank_staleness(voice, voice->cycle);
+    float staying = target->playing_misfit + rpmbank_staleness(voice, voice->cycle);
     staying += voice->stay_s > 0 ? -RPMBANK_JOIN_COST : RPMBANK_JOIN_COST;
     if (!voice->has_started) rpmbank_enter(voice, cycle, 0);
     else if (is_running_out || cost < staying) rpmbank_join(voice, cycle, is_wrong);

@@ -72,6 +72,24 @@ def test_a_load_chooses_as_in_ramp(library):
     assert np.abs(np.subtract(*played_db)).max() > 6
 
 
+@pytest.mark.parametrize("player", ["ramp", "C"])
+def test_a_hold_between_two_made_sounds_keeps_to_one(library, player):
+    """A wall's echo gives each RPM its own mix of orders, so taking turns swings their levels."""
+    bank, rate_hz = simulated_bank(Trace([0, 1.5, 3], [2000, 4000, 2000])), 24_000
+    samples = bank.sound.samples
+    bank = replace(bank, sound=Sound(samples + 0.8 * np.roll(samples, 300, axis=0), rate_hz))
+    engine, content = open_engine(bank, rate_hz=rate_hz), runtime_bytes(bank)
+    voice, swings_db = Voice(library, content, rate_hz=rate_hz), []
+    for rpm in np.geomspace(2800, 3200, 12):
+        script = Trace([0, 11], [rpm, rpm], throttle=[1, 1])
+        played = voice.play(script) if player == "C" else render(engine, script)
+        seconds = played[rate_hz : 11 * rate_hz, 0].reshape(10, -1) * np.hanning(rate_hz)
+        turns = np.outer(np.arange(rate_hz) / rate_hz * rpm / 30, [2, 3, 4])
+        levels_db = 20 * np.log10(abs(seconds @ np.exp(-2j * np.pi * turns)))
+        swings_db.append(np.ptp(levels_db, axis=0).max())
+    assert max(swings_db) < 1
+
+
 def test_a_hold_made_from_a_rev_has_no_echo_and_seeds_differ(library, game):
     holds = [Voice(library, game.read_bytes(), seed=s).render(192_000, 3000, 1) for s in (0, 1)]
     assert listen(holds[0][48_000:], rate_hz=48_000).echo < 0.4

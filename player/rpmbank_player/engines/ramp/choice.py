@@ -19,7 +19,8 @@ LOOK_AHEAD_S = 0.04  # pitch is compared where a piece will be once it has faded
 EFFORT_COSTS = (16.0, 4.0)  # for the whole travel of the pedal: if it is known or held, and if not
 MOTION_COSTS = (4.0, 18.0)  # likewise, from a fierce fall to a fierce rise
 SWITCH_COST = 7.0  # in a hold, for leaving the effort that plays: two kinds must not take turns,
-OTHER_ZONE_COST = 4.0  # nor two made sounds
+OTHER_ZONE_COST = 4.0  # nor two made sounds;
+WORSE_ZONE_COST = 16.0  # for one that fits no better, this outweighs its freshness and any chance
 HOLD_CLIMB = 0.05  # of log RPM a second, where a hold has wholly ended
 SCARCITY_COST = 4.0  # per unit of the log of how much longer the RPM stays than the recording did
 SCARCITY_GROWTH, HELD_SCARCITY = 3.0, 5.0  # what that gains with itself, and in a hold
@@ -35,7 +36,7 @@ TARGET = np.dtype(
     [
         *[(name, "f8") for name in ("log_rpm", "climb", "log_stay_s", "holding", "load", "now_s")],
         *[(name, "f8") for name in ("effort", "effort_cost", "motion", "motion_cost")],
-        *[(name, "f8") for name in ("playing_effort", "fresh_s")],
+        *[(name, "f8") for name in ("playing_effort", "playing_misfit", "fresh_s")],
         ("made_run", "i8"),  # where the run that is playing ends if it is a made one, or -1
         ("group", "i8"),
         ("offset", "i8"),  # where the sampling of a crowded shelf starts
@@ -67,12 +68,13 @@ def misfit(piece: Any, target: Any) -> float:
     cost += target.holding * SWITCH_COST * abs(piece.effort - target.playing_effort)
     lack = max(target.log_stay_s - piece.log_supply_s, 0.0)
     cost += SCARCITY_COST * lack * (1 + SCARCITY_GROWTH * lack + HELD_SCARCITY * target.holding)
-    if target.made_run >= 0 and piece.run_stop != target.made_run:
-        cost += target.holding * OTHER_ZONE_COST
     if target.load >= 0 and piece.load != target.load:
         cost += OTHER_LOAD_COST
     if target.group >= 0 and piece.group != target.group:
         cost += OTHER_GROUP_COST
+    if target.made_run >= 0 and piece.run_stop != target.made_run:
+        is_better = cost < target.playing_misfit
+        cost += target.holding * (OTHER_ZONE_COST if is_better else WORSE_ZONE_COST)
     return float(cost)
 
 

@@ -72,8 +72,9 @@ def steer(mixer: Any, rpm: float, throttle: float, load: float, material: Materi
         piece = material.pieces[playing]
         target.playing_effort = piece.effort if started else effort
         target.made_run = piece.run_stop if piece.group < 0 else -1
+        target.playing_misfit = choice.misfit(piece, target)
         cycle, cost = choice.search(target, playing if started else -1, material)
-        staying = choice.misfit(piece, target) + choice.staleness(playing, target)
+        staying = target.playing_misfit + choice.staleness(playing, target)
         staying += -JOIN_COST if target.now_s < mixer.stay_until_s else JOIN_COST
         if not started:
             _enter(mixer, cycle, 0.0, material)
