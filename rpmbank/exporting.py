@@ -40,8 +40,16 @@ class Export:
 
     def write(self, bank: "Bank", takes: Sequence["Take"], progress: Progress) -> str:
         """Fill the folder, and say with what."""
-        from rpmbank.dataset import export_dataset
-        from rpmbank_player.export import export_loops, export_runtime
+        shared: dict[str, Any] = {"length_s": self.length_s, "progress": progress}
+        shared |= {} if self.rate_hz is None else {"rate_hz": self.rate_hz}
+        if self.kind == "dataset":
+            from rpmbank.dataset import export_dataset
+
+            shared |= {"images_of": [*takes] * self.images, "videos_of": [*takes] * self.video}
+            counts = export_dataset(bank, self.path, **shared)
+            return ", ".join(f"{count:,} {part}" for part, count in counts.items())
+
+        from rpmbank_player.export import export_loops, export_runtime  # slow to import
 
         if self.kind in ("runtime", "web"):
             file = export_runtime(
@@ -49,12 +57,6 @@ class Export:
                 progress=progress,
             )  # fmt: skip
             return f"{file.name}, {file.stat().st_size / 1e6:.1f} MB, and its player"
-        shared: dict[str, Any] = {"length_s": self.length_s, "progress": progress}
-        shared |= {} if self.rate_hz is None else {"rate_hz": self.rate_hz}
-        if self.kind == "dataset":
-            shared |= {"images_of": [*takes] * self.images, "videos_of": [*takes] * self.video}
-            counts = export_dataset(bank, self.path, **shared)
-            return ", ".join(f"{count:,} {part}" for part, count in counts.items())
         loops = export_loops(
             bank, self.path, layout=self.kind, name=self.name, rpms=self.rpms,
             step_rpm=self.step_rpm, engine=self.engine, seed=self.seed, **shared,
