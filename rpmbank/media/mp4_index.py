@@ -30,12 +30,14 @@ def indexed_stamps(demuxer: Demuxer) -> Array | None:
         for entry in stream.index_entries
         if entry.size and entry.pos + entry.size <= size
     ]
-    first = next(demuxer.packets(), None)
-    if len(rows) != stream.frames or first is None or first.pts is None:
+    if not rows or len(rows) != stream.frames:
         return None
     with demuxer.path.open("rb") as file:
         delays = _delays(file, size, stream.index, len(rows))
     if delays is None:
+        return None
+    first = next(demuxer.packets(), None)  # Only now, as the caller may need every packet.
+    if first is None or first.pts is None:
         return None
     decoded, is_shown = np.array(rows).T
     stamps = decoded + delays

@@ -126,20 +126,20 @@ class Video:
         if self._counted:
             return np.array([frame.time_s for frame in self.frames()])
         with opened(self.path) as container:
-            stamps = indexed_stamps(Demuxer(self.path, container, container.streams[self._index]))
-        shown = self._packet_stamps() if stamps is None else stamps.tolist()
+            demuxer = Demuxer(self.path, container, container.streams[self._index])
+            stamps = indexed_stamps(demuxer)
+            shown = list(self._packet_stamps(demuxer)) if stamps is None else stamps.tolist()
         return np.unique([0.0, *(self._seconds(stamp) for stamp in shown if stamp > self._zero)])
 
-    def _packet_stamps(self) -> Iterator[int]:
+    def _packet_stamps(self, demuxer: Demuxer) -> Iterator[int]:
         latest_s = -np.inf
-        with opened(self.path) as container:
-            for packet in Demuxer(self.path, container, container.streams[self._index]).packets():
-                if packet.dts is not None:  # Unlike `pts`, it goes back only at a restart.
-                    if self._seconds(packet.dts) < latest_s - _RESTART_S:
-                        return
-                    latest_s = self._seconds(packet.dts)
-                if packet.pts is not None and not packet.is_discard:
-                    yield packet.pts
+        for packet in demuxer.packets():
+            if packet.dts is not None:  # Unlike `pts`, it goes back only at a restart.
+                if self._seconds(packet.dts) < latest_s - _RESTART_S:
+                    return
+                latest_s = self._seconds(packet.dts)
+            if packet.pts is not None and not packet.is_discard:
+                yield packet.pts
 
     def _seconds(self, stamp: int) -> float:
         return (stamp - self._zero) * self._tick_s.numerator / self._tick_s.denominator
