@@ -1,7 +1,7 @@
 from .bank.model import Bank as Bank
 from .building.builder import build as build
-from .building.hearing import track as track
 from .building.take import Take as Take
+from .building.tracked import track as track
 from .dataset import export_dataset as export_dataset
 from .errors import DialNotFound as DialNotFound
 from .errors import RpmbankError as RpmbankError

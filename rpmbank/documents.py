@@ -18,7 +18,8 @@ from rpmbank.text import read_text
 
 Model = TypeVar("Model", bound=BaseModel)
 
-_STRING = r'("(?:[^"\\\n]|\\.)*+")'
+_STRING = r'("(?:[^"\\\n]|\\.)*+"?)'  # An open one ends with its line, and is passed over once.
+_MOST_DEPTH = 32  # Our formats nest four deep. Parsers take memory or stack by the depth.
 _ODD_SPACE = "[\u00a0\u200b]"  # They come along with text that is copied from a web page.
 _LIKENESS = 0.8  # A key this like a known one is a slip of the hand.
 _SLIPS = {
@@ -41,7 +42,11 @@ def read_toml(path: PathLike, model: type[Model]) -> Model:
 
 
 def parse_toml(text: str, model: type[Model], *, source: str) -> Model:
-    content = _parsed(plain_toml(text), tomllib.loads, f"{source} is not valid TOML")
+    text = plain_toml(text)
+    bare = re.sub(rf"{_STRING}|'[^'\n]*+'?|#.*", "s", text)
+    if any(key.count(".") > _MOST_DEPTH for key in re.findall(r"[\w \t.-]++", bare)):
+        raise _too_deep(source)
+    content = _parsed(text, tomllib.loads, f"{source} is not valid TOML")
     return validated(content, model, source=source)
 
 
@@ -51,6 +56,16 @@ def plain_toml(text: str) -> str:
 
 def validated(content: Any, model: type[Model], *, source: str) -> Model:
     """`content` as a `model`. Keys and choices may be in any letter case."""
+    level = [content]
+    for _ in range(_MOST_DEPTH):
+        nests = (
+            one.values() if isinstance(one, dict) else one
+            for one in level
+            if isinstance(one, dict | list)
+        )
+        level = [member for nest in nests for member in nest]
+    if level:
+        raise _too_deep(source)
     content = _respelled(content, model, source)
     try:
         return model.model_validate(content)
@@ -58,6 +73,12 @@ def validated(content: Any, model: type[Model], *, source: str) -> Model:
         # A misspelt key is also a missing one, and the spelling is the cause.
         fault = min(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
         raise RpmbankError(f"{source}: {_described(fault, content, model)}") from error
+
+
+def _too_deep(source: str) -> RpmbankError:
+    return RpmbankError(
+        f"{source} nests its entries over {_MOST_DEPTH} deep. Check that it is the file you meant."
+    )
 
 
 def _outside_strings(pattern: str, text: str, *, strings: str = _STRING) -> str:

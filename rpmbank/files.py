@@ -1,12 +1,16 @@
 """Find inputs, and write outputs whole or not at all."""
 
+import hashlib
 import os
 import secrets
 import shutil
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from contextvars import ContextVar
+from functools import lru_cache
 from pathlib import Path
 
+from rpmbank.cache import cache_folder
 from rpmbank.errors import RpmbankError
 
 PathLike = str | os.PathLike[str]
@@ -22,6 +26,20 @@ _LITTER = (".ds_store", ".localized", "thumbs.db", "desktop.ini", ".directory") 
 _KNOWN_SUFFIXES = (
     RECORDING_SUFFIXES | PHOTO_SUFFIXES | {".rpmbank", ".csv", ".json", ".toml", ".xlsx"}
 )
+_CLAIM = ".rpmbank.moving-in"  # A draft has this name while it fills a folder, so only one can.
+_inputs: ContextVar[set[Path] | None] = ContextVar("inputs", default=None)
+
+
+@contextmanager
+def guarding_inputs(*known: Path) -> Iterator[set[Path]]:
+    """Note each file that is read from here on, and refuse to write over any of them."""
+    inputs = outer if (outer := _inputs.get()) is not None else set[Path]()
+    inputs.update(known)
+    token = _inputs.set(inputs)
+    try:
+        yield inputs
+    finally:
+        _inputs.reset(token)
 
 
 def existing_file(path: PathLike) -> Path:
@@ -33,7 +51,22 @@ def existing_file(path: PathLike) -> Path:
         raise RpmbankError(f"{path} does not exist. Check the name and the folder.")
     if path.stat().st_size == 0:
         raise RpmbankError(f"{path} is empty. Copy or export it again.")
+    if (inputs := _inputs.get()) is not None and not path.is_relative_to(cache_folder()):
+        inputs.add(path.absolute())
     return path
+
+
+def checksum(path: PathLike) -> str:
+    """The SHA-256 of all that the file holds."""
+    status = existing_file(path).stat()
+    state = status.st_size, status.st_mtime_ns, status.st_ctime_ns, status.st_ino
+    return _checksum(Path(path).absolute(), state)
+
+
+@lru_cache(maxsize=4096)
+def _checksum(path: Path, _state: tuple[int, ...]) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def check_output(output: PathLike, *inputs: PathLike | None, kind: str | None = None) -> None:
@@ -44,8 +77,8 @@ def check_output(output: PathLike, *inputs: PathLike | None, kind: str | None = 
     output = Path(output)
     if output.exists() and not output.is_file():
         raise RpmbankError(f"{output} is not an ordinary file. Give the name of a file to write.")
-    for source in inputs:
-        if source and output.exists() and Path(source).exists() and output.samefile(source):
+    for source in (*inputs, *(_inputs.get() or ())) if output.exists() else ():
+        if source and Path(source).exists() and output.samefile(source):
             raise RpmbankError(f"{output} is also an input. Choose another name for the output.")
     if kind and output.suffix.lower() in _KNOWN_SUFFIXES - {kind}:
         raise RpmbankError(f"{output} is the name of another kind of file. End it with {kind}.")
@@ -84,16 +117,23 @@ def atomic_file(path: PathLike) -> Iterator[Path]:
 def atomic_folder(path: PathLike) -> Iterator[Path]:
     """Give a temporary folder, which becomes `path` if all goes well. `path` must hold nothing."""
     path = Path(path)
+    target, taken = path.resolve(), f"{path} already holds something. Choose a new or empty folder."
     if path.exists() and (not path.is_dir() or any(map(_is_kept, path.iterdir()))):
-        raise RpmbankError(f"{path} already holds something. Choose a new or empty folder.")
-    target = path.resolve()
+        raise RpmbankError(taken)
 
     def finish(draft: Path) -> None:
         if not target.exists():
             draft.rename(target)
-        else:  # The folder may be someone's working directory, so fill it rather than swap it.
-            for entry in draft.iterdir():
+            return
+        # The folder may be someone's working directory, so fill it rather than swap it.
+        claim = draft.rename(target / _CLAIM)
+        try:
+            if any(_is_kept(entry) for entry in target.iterdir() if entry != claim):
+                raise RpmbankError(taken)
+            for entry in list(claim.iterdir()):
                 entry.rename(target / entry.name)
+        finally:
+            claim.rename(draft)
 
     with _drafting(path, target if target.exists() else target.parent, finish=finish) as draft:
         draft.mkdir()
@@ -118,7 +158,9 @@ def _drafting(path: Path, folder: Path, *, finish: Callable[[Path], object]) -> 
                 "Check the folder, its permissions and the free space."
             ) from error
         except RpmbankError as error:  # about a file within the draft, which the user never sees
-            error.args = (str(error).replace(str(draft), str(path)),)
+            cause = error.cause.replace(str(draft), str(path))
+            if cause != error.cause:
+                raise RpmbankError(cause, remedy=error.remedy) from error
             raise
         try:
             finish(draft)

@@ -19,6 +19,5 @@ MAX_SOUND_BYTES = 8 * 2**30  # held in memory at once: six hours of 48 kHz stere
 
 def check_range(option: str, value: float, low: float, high: float) -> None:
     if not low <= value <= high:
-        raise RpmbankError(
-            f"A {option} of {value:g} is out of range. Choose {low:,g} to {high:,g}."
-        )
+        remedy = f"Set {{{option}}} from {low:,g} to {high:,g}."
+        raise RpmbankError(f"{value:g} is out of range.", remedy=remedy)

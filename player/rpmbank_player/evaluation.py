@@ -7,11 +7,13 @@ import numpy as np
 import soxr
 
 from rpmbank.arrays import Array, rms
-from rpmbank.building.hearing import track_with
 from rpmbank.building.spectrogram import band_spectrogram, draw_band
 from rpmbank.building.take import Take, as_take, sound_of
+from rpmbank.building.tracked import Tracked, reported, track_takes
+from rpmbank.cleaning import remove_offset
 from rpmbank.errors import RpmbankError
 from rpmbank.files import PathLike
+from rpmbank.media.marks import Mark
 from rpmbank.media.sound import Sound
 from rpmbank.media.writer import sound_writer
 from rpmbank.plots import figure_file
@@ -87,7 +89,7 @@ class Evaluation:
         rate_hz, sounds = self.recorded.rate_hz, (self.recorded.samples, self.played.samples)
         turn, pause = round(TURN_S * rate_hz), np.zeros((round(PAUSE_S * rate_hz), 1), np.float32)
         gain = min(CEILING / max(np.abs(samples).max() for samples in sounds), 1)
-        with sound_writer(path, rate_hz=rate_hz, channels=1, played=True) as write:
+        with sound_writer(path, rate_hz=rate_hz, channels=1, mark=Mark.PLAYED) as write:
             for start in range(0, len(sounds[0]), turn):
                 for piece in (samples[start : start + turn] for samples in sounds):
                     inside = np.minimum(np.arange(len(piece)), np.arange(len(piece))[::-1])
@@ -118,12 +120,16 @@ class Evaluation:
         return facts
 
 
-def evaluate(engine: Engine, take: Take | PathLike, *, progress: Progress = quiet) -> Evaluation:
-    take = as_take(take)
-    source = sound_of(take, progress=progress)
-    trace = track_with(take, source, progress=progress).trace
+def evaluate(
+    engine: Engine, take: Take | Tracked | PathLike, *, progress: Progress = quiet
+) -> Evaluation:
+    if not isinstance(take, Tracked):
+        take = reported(track_takes([as_take(take)], progress=progress)[0])
+    source = sound_of(take.take, progress=progress)
     rate_hz = min(source.rate_hz, engine.rate_hz, HIGHEST_RATE_HZ)
-    return compare(engine, trace, source.read(rate_hz=rate_hz, mono=True), progress=progress)
+    recorded = source.read(rate_hz=rate_hz, mono=True)
+    remove_offset(recorded)
+    return compare(engine, take.track.trace, recorded, progress=progress)
 
 
 def compare(

@@ -6,7 +6,8 @@ import numpy as np
 
 from rpmbank.arrays import Array
 from rpmbank.errors import warn
-from rpmbank.files import PathLike
+from rpmbank.files import PathLike, check_output, guarding_inputs
+from rpmbank.media.marks import Mark
 from rpmbank.media.writer import sound_writer
 from rpmbank.progress import Progress, quiet
 from rpmbank.trace import Trace
@@ -42,9 +43,11 @@ def render_file(
     progress: Progress = quiet,
 ) -> None:
     """Like `render`, but streamed into a WAV, FLAC or OGG file."""
-    timed = script_for(engine, script, drivetrain=drivetrain)
+    with guarding_inputs(*engine.inputs):
+        timed = script_for(engine, script, drivetrain=drivetrain)
+        check_output(output)
     with sound_writer(
-        output, rate_hz=engine.rate_hz, channels=engine.channels, played=True
+        output, rate_hz=engine.rate_hz, channels=engine.channels, mark=Mark.PLAYED
     ) as write:
         for block in _blocks(engine, timed, progress):
             write(block)

@@ -22,7 +22,8 @@ class Bank:
 
     A cycle is two turns of a four-stroke's crank and one of a two-stroke's. Arrays that are
     "per cycle" have one row for each of `cycles`. `repaired` names the takes from which
-    foreign sounds were taken out. `tags` and `reviewed` are from the takes' labels.
+    foreign sounds were taken out, and `synthesized` those that rpmbank itself had played.
+    `tags` and `reviewed` are from the takes' labels.
     """
 
     sound: Sound
@@ -33,6 +34,7 @@ class Bank:
     repaired: tuple[str, ...] = ()
     tags: tuple[storage.Note, ...] = ()
     reviewed: tuple[storage.Note, ...] = ()
+    synthesized: tuple[str, ...] = ()
 
     @classmethod
     def load(cls, path: PathLike) -> "Bank":

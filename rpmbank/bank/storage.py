@@ -4,8 +4,10 @@ import io
 import json
 import zipfile
 import zlib
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, TypeVar
 
 import numpy as np
 import soundfile
@@ -26,6 +28,7 @@ LEAST_CYCLES = 3  # in one run at least: one to enter at, and two to fade in and
 _MAX_MANIFEST_BYTES = 2**22
 _MAX_CYCLES_BYTES = (MAX_BANK_CYCLES + 10) * CYCLE.itemsize  # and room for the header
 _FRAMES_AT_ONCE = 2**18
+T = TypeVar("T")
 
 
 class Note(NamedTuple):
@@ -48,6 +51,7 @@ class Contents(NamedTuple):
     repaired: tuple[str, ...]
     tags: tuple[Note, ...]
     reviewed: tuple[Note, ...]
+    synthesized: tuple[str, ...]
 
 
 class _Manifest(BaseModel):
@@ -59,6 +63,7 @@ class _Manifest(BaseModel):
     repaired: tuple[str, ...] = ()
     tags: tuple[Note, ...] = ()
     reviewed: tuple[Note, ...] = ()
+    synthesized: tuple[str, ...] = ()
 
 
 def is_bank(path: PathLike) -> bool:
@@ -78,7 +83,8 @@ def storable_rate(rate_hz: int) -> int:
 def write(path: PathLike, bank: Contents) -> None:
     manifest = {"format": "rpmbank", "version": VERSION, "cylinders": bank.cylinders}
     manifest |= {"strokes": bank.strokes, "takes": bank.takes, "repaired": bank.repaired}
-    manifest |= {name: notes for name in ("tags", "reviewed") if (notes := getattr(bank, name))}
+    optional = "tags", "reviewed", "synthesized"
+    manifest |= {name: entries for name in optional if (entries := getattr(bank, name))}
     text, cycles = json.dumps(manifest, indent=1), io.BytesIO()
     if len(text) > _MAX_MANIFEST_BYTES:
         raise RpmbankError(f"{path} would hold too many tags to be opened. Build from fewer takes.")
@@ -87,7 +93,7 @@ def write(path: PathLike, bank: Contents) -> None:
         # A bare ZipInfo has a fixed date, so that one bank is always the same bytes.
         archive.writestr(zipfile.ZipInfo("manifest.json"), text)
         archive.writestr(zipfile.ZipInfo("cycles.npy"), cycles.getvalue(), zipfile.ZIP_DEFLATED)
-        archive.writestr(zipfile.ZipInfo("sound.flac"), _encoded(bank.sound))
+        archive.writestr(zipfile.ZipInfo("sound.flac"), _on_a_thread(_encoded, bank.sound))
 
 
 def read(path: PathLike) -> Contents:
@@ -96,7 +102,7 @@ def read(path: PathLike) -> Contents:
         with zipfile.ZipFile(path) as archive:
             manifest = _manifest(_member(archive, "manifest.json", _MAX_MANIFEST_BYTES), path)
             cycles = _cycles(_member(archive, "cycles.npy", _MAX_CYCLES_BYTES))
-            sound = _decoded(_member(archive, "sound.flac", MAX_BANK_BYTES), cycles)
+            sound = _on_a_thread(_decoded, _member(archive, "sound.flac", MAX_BANK_BYTES), cycles)
         bank = Contents(sound, cycles, *(getattr(manifest, f) for f in Contents._fields[2:]))
         _check(bank)
     except (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, ValueError) as error:
@@ -143,6 +149,18 @@ def _cycles(content: bytes) -> Array:
     if not count or header.strip() != expected.getvalue()[10:].strip():
         raise ValueError("its table of cycles is not whole")
     return np.frombuffer(body, CYCLE, count).copy()
+
+
+def _on_a_thread(work: Callable[..., T], *arguments: Any) -> T:
+    """libsndfile calls back into Python to reach a BytesIO, and drops what is raised there.
+
+    Python raises Ctrl-C on its main thread only, so it cannot be lost on another.
+    """
+    pool = ThreadPoolExecutor(1)
+    try:
+        return pool.submit(work, *arguments).result()
+    finally:
+        pool.shutdown(wait=False)
 
 
 def _encoded(sound: Sound) -> bytes:

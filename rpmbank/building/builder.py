@@ -1,8 +1,9 @@
 """Build a bank: track each take, cut it into cycles, and merge them."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -11,8 +12,6 @@ from rpmbank.bank.model import Bank
 from rpmbank.bank.storage import Note
 from rpmbank.building.clipped import CLIPPING
 from rpmbank.building.cut import cut
-from rpmbank.building.hearing import with_loads
-from rpmbank.building.jobs import Heard, failures_into, hear_here, hear_on, on_one_multiple
 from rpmbank.building.merge import merge
 from rpmbank.building.project import find_takes
 from rpmbank.building.rows import left_out, row_states
@@ -22,15 +21,16 @@ from rpmbank.building.spectrogram import (
     band_spectrogram,
     rpm_spectrogram,
 )
-from rpmbank.building.take import Take, labels_of, names_of
-from rpmbank.building.workers import cluster_workers, local_workers
-from rpmbank.cleaning import Removed, clean
+from rpmbank.building.take import Take, check_size, labels_of, sound_of
+from rpmbank.building.tracked import Outcome, Tracked, failure, track_takes, warn_of
+from rpmbank.cleaning import Removed, clean, remove_offset
 from rpmbank.errors import RpmbankError, collected_warnings, warn
 from rpmbank.files import PathLike
-from rpmbank.labels import Labels
-from rpmbank.media.sound import Sound, SoundSource
+from rpmbank.findings import Finding, Kind
+from rpmbank.media.marks import Mark, mark_of
+from rpmbank.media.sound import Sound
 from rpmbank.progress import Progress, quiet
-from rpmbank.tracking.result import Dropped, Track
+from rpmbank.tracking.result import Dropped, Status, Track
 
 HEADROOM = 2.2  # of a picture's RPM axis, over the take's highest: a halved trace must show
 
@@ -52,11 +52,15 @@ class TakeReport:
 
 @dataclass(frozen=True, eq=False)
 class Build:
-    """`failures` has a message for each take that could not be used."""
+    """`faults` has the reason for each take that could not be used."""
 
     bank: Bank
     reports: tuple[TakeReport, ...]
-    failures: tuple[str, ...]
+    faults: tuple[Finding, ...]
+
+    @property
+    def failures(self) -> tuple[str, ...]:
+        return tuple(map(str, self.faults))
 
 
 def build(
@@ -71,86 +75,81 @@ def build(
     listed = [t for one in given for t in ([one] if isinstance(one, Take) else find_takes([one]))]
     if not listed:
         raise RpmbankError("There is nothing to build from. Give at least one recording.")
-    named = list(zip(listed, names_of(listed), strict=True))
-    if scheduler or min(jobs, len(listed)) > 1:
-        pool = cluster_workers(scheduler) if scheduler else local_workers(min(jobs, len(listed)))
-        with pool as workers:
-            outcomes = hear_on(workers, named, progress)
-    else:
-        outcomes = hear_here(named, progress)
+    outcomes = track_takes(listed, jobs=jobs, scheduler=scheduler, progress=progress, to_cut=True)
+    warn_of(outcomes)
+    return bank_of(outcomes, progress)
 
-    failures = [outcome for outcome in outcomes if isinstance(outcome, str)]
-    heard = _of_one_engine([one for one in outcomes if isinstance(one, Heard)], failures)
-    heard = on_one_multiple(heard, progress)
-    tracks = with_loads([one.take for one in heard], [one.track for one in heard])
+
+def bank_of(outcomes: Sequence[Outcome], progress: Progress = quiet) -> Build:
+    """Cut the tracked takes of the commonest engine into cycles, and merge them."""
+    faults = [one for one in outcomes if isinstance(one, Finding)]
+    tracked = _of_one_engine([one for one in outcomes if isinstance(one, Tracked)], faults)
     done: list[tuple[Bank | None, TakeReport]] = []
-    for one, track in zip(heard, tracks, strict=True):
-        progress("cutting the cycles", len(done) / len(heard))
-        with failures_into(failures):
-            is_alone = one is heard[-1] and not any(bank for bank, _ in done)
-            done.append(_cut(one, track, is_alone=is_alone))
-    if not any(bank for bank, _ in done):
-        raise RpmbankError("\n".join(failures))
+    for index, one in enumerate(tracked):
+        progress("cutting the cycles", index / len(tracked))
+        try:
+            done.append(_cut(one))
+        except (RpmbankError, OSError) as error:
+            faults.append(failure(error, one.name))
     banks, reports = [bank for bank, _ in done if bank], tuple(report for _, report in done)
-    bank = merge(banks, keep_levels=2 * sum(track.is_loop for track in tracks) > len(tracks))
-    return Build(bank, reports, tuple(failures))
+    clipped = [Finding(Kind.ALL_CLIPPED, take=report.name) for bank, report in done if not bank]
+    if not banks:
+        raise RpmbankError(*faults, *clipped)
+    for finding in clipped:
+        warn(finding)
+    bank = merge(banks, keep_levels=2 * sum(one.track.is_loop for one in tracked) > len(tracked))
+    return Build(bank, reports, tuple(faults))
 
 
-def _cycles_of(heard: Heard, labels: Labels, sound: Sound, track: Track, removed: Removed) -> Bank:
-    return replace(
-        cut(sound, track, name=heard.name, load=heard.take.load, spans=labels.spans),
-        repaired=(heard.name,) if removed != Removed() else (),
-        tags=tuple(Note(0, tag.start_s, tag.end_s, tag.text) for tag in labels.tagged),
-        reviewed=tuple(Note(0, s.start_s, s.end_s) for s in labels.spans if s.is_reviewed),
-    )
-
-
-def _whole_sound(source: SoundSource) -> Sound:
-    blocks = source.blocks(mix_to=min(source.channels, 2))
-    return Sound(np.concatenate(list(blocks)), source.rate_hz)
-
-
-def _cut(heard: Heard, track: Track, *, is_alone: bool) -> tuple[Bank | None, TakeReport]:
-    """No bank, and no fault, where other takes have all of this one's sound unclipped."""
-    with collected_warnings() as warnings:
-        sound, labels = _whole_sound(heard.source), labels_of(heard.take)
+def _cut(one: Tracked) -> tuple[Bank | None, TakeReport]:
+    """There is no bank if other takes have all of this one's usable sound unclipped."""
+    track, name = one.track, one.name
+    with collected_warnings():  # Tracking has given them.
+        check_size(one.take)
+        source, labels = sound_of(one.take), labels_of(one.take)
+        blocks = source.blocks(mix_to=min(source.channels, 2))
+        sound = Sound(np.concatenate(list(blocks)), source.rate_hz)
+    remove_offset(sound)
     whole_band, removed = None, Removed()
-    if heard.take.clean:
-        whole_band = band_spectrogram(sound)
-        removed = clean(sound, track.trace, track.turns / (track.strokes // 2))
+    if one.take.clean:
+        whole_band, locked = band_spectrogram(sound), track.status == Status.LOCKED
+        removed = clean(sound, track.trace, track.turns / (track.strokes // 2), sure=locked)
+    cycles_of = partial(cut, sound, name=name, load=one.take.load, spans=labels.spans)
     try:
-        bank = _cycles_of(heard, labels, sound, track, removed)
-    except RpmbankError:
-        if is_alone or not any(span.reason == CLIPPING for span in track.dropped):
-            raise
+        bank = replace(
+            cycles_of(track),
+            repaired=(name,) if removed != Removed() else (),
+            synthesized=(name,) if mark_of(source.path) is Mark.PLAYED else (),
+            tags=tuple(Note(0, tag.start_s, tag.end_s, tag.text) for tag in labels.tagged),
+            reviewed=tuple(Note(0, s.start_s, s.end_s) for s in labels.spans if s.is_reviewed),
+        )
+    except RpmbankError:  # It is raised again, unless the clipping was its only cause.
+        cycles_of(replace(track, dropped=tuple(s for s in track.dropped if s.reason != CLIPPING)))
         bank = None
-    for message in dict.fromkeys([*heard.warnings, *warnings]):
-        warn(message if heard.name in message else f"{heard.name}: {message}")
     spectrogram = rpm_spectrogram(
         sound,
         firings_per_turn=track.firings_per_cycle * 2 / track.strokes,
         top_rpm=HEADROOM * float(np.nanmax(track.trace.rpm)),
     )
     return bank, TakeReport(
-        name=heard.name,
+        name=name,
         track=track,
         states=row_states(track, labels.spans),
         dropped=left_out(track, labels.spans),
         spectrogram=spectrogram,
         kept_s=min(float(bank.cycle_s.sum()), spectrogram.duration_s) if bank else 0.0,
-        cached=heard.cached,
+        cached=one.cached,
         removed=removed,
         whole_band=whole_band if removed != Removed() else None,
     )
 
 
-def _of_one_engine(heard: list[Heard], failures: list[str]) -> list[Heard]:
-    engines = [(one.track.firings_per_cycle, one.track.strokes) for one in heard]
+def _of_one_engine(tracked: list[Tracked], faults: list[Finding]) -> list[Tracked]:
+    engines = [(one.track.firings_per_cycle, one.track.strokes) for one in tracked]
     usual = max(engines, key=engines.count, default=None)
-    failures += [
-        f"{one.name} sounds like a {engine[0]}-cylinder {engine[1]}-stroke, unlike the other "
-        "takes. If it is the same engine, give --cylinders and --strokes."
-        for one, engine in zip(heard, engines, strict=True)
+    faults += [
+        Finding(Kind.OTHER_ENGINE, {"cylinders": engine[0], "strokes": engine[1]}, take=one.name)
+        for one, engine in zip(tracked, engines, strict=True)
         if engine != usual
     ]
-    return [one for one, engine in zip(heard, engines, strict=True) if engine == usual]
+    return [one for one, engine in zip(tracked, engines, strict=True) if engine == usual]

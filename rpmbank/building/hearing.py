@@ -1,18 +1,16 @@
 """How a take becomes a track: by its log, its dial, its stated speed, or its sound alone."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from rpmbank.building.clipped import drop_clipped
 from rpmbank.building.names import Named, read_name
 from rpmbank.building.seeing import reading_of, with_dial
-from rpmbank.building.take import Take, as_take, labels_of, sound_of
+from rpmbank.building.take import Take, labels_of, sound_of
 from rpmbank.errors import DialNotFound, RpmbankError, warn
-from rpmbank.files import PathLike
-from rpmbank.media.sound import Sound, SoundSource
+from rpmbank.findings import Finding, Kind
+from rpmbank.media.sound import Sound
 from rpmbank.media.video import has_picture
 from rpmbank.progress import Progress, quiet
 from rpmbank.tables.reader import read_trace
@@ -31,24 +29,12 @@ class Rough(NamedTuple):
     source: Source
 
 
-def track(take: Take | PathLike, *, progress: Progress = quiet) -> Track:
-    """How fast the engine turned: by the log, else the dial, else the sound alone."""
-    take = as_take(take)
-    return track_with(take, sound_of(take, progress=progress), progress=progress)
-
-
-def track_with(take: Take, source: SoundSource, *, progress: Progress = quiet) -> Track:
-    """`track`, for a caller that has opened the sound already."""
-    take = prepared(take, progress)
-    return with_loads([take], [hear(take, source, rough_of(take, progress), progress=progress)])[0]
-
-
 def prepared(take: Take, progress: Progress = quiet) -> Take:
     """With the display found, if that is what the take must be tracked by."""
     try:
         return take if take.log or take.base_rpm else with_dial(take, progress)
     except DialNotFound as error:
-        warn(f"{error} For now, the RPM is tracked from the sound alone.")
+        warn(Finding(Kind.NO_DISPLAY, {"reason": error.cause}, remedy=error.remedy))
         return take
 
 
@@ -67,44 +53,33 @@ def rough_of(take: Take, progress: Progress = quiet) -> Rough | None:
 
 
 def hear(
-    take: Take,
-    source: SoundSource,
-    rough: Rough | None,
-    *,
-    settled: "Settled | None" = None,
-    progress: Progress = quiet,
+    take: Take, rough: Rough | None, *, settled: "Settled | None" = None, progress: Progress = quiet
 ) -> Track:
     """The costly part of a track, which does not depend on the load."""
     from rpmbank.tracking.tracker import ANALYSIS_RATE_HZ
 
+    source = sound_of(take, progress=progress)
     sound = source.read(rate_hz=ANALYSIS_RATE_HZ, mono=True, progress=progress)
     try:
         tracked = _tracked(take, sound, rough, settled, progress)
     except RpmbankError as error:
-        with_log = f" with {take.log}" if take.log else ""
-        raise RpmbankError(f"{take.recording}{with_log}: {error}") from error
-    findings = tracked.findings
-    if lined_up := source.alignment:
-        start = f"{abs(lined_up.offset_s):.3f} s {'before' if lined_up.offset_s > 0 else 'after'}"
-        clock = f"{abs(lined_up.drift) * 1e6:.0f} ppm {'fast' if lined_up.drift > 0 else 'slow'}"
-        findings = (f"recorder started {start} the camera, clock {clock}", *findings)
-    clipped = tuple(find_clipping(source.blocks(), source.rate_hz))
-    return replace(tracked, clipped=clipped, findings=findings)
+        files = f"{take.recording} with {take.log}" if take.log else take.recording
+        raise RpmbankError(f"{files}: {error.cause}", remedy=error.remedy) from error
+    live = source.live
+    clipped = tuple(find_clipping((block[:, live] for block in source.blocks()), source.rate_hz))
+    return replace(tracked, clipped=clipped, notes=(*source.notes, *tracked.notes))
 
 
-def with_loads(takes: Sequence[Take], tracks: Sequence[Track]) -> list[Track]:
-    """With the load that a loop's name gives, and what follows for clipped sound."""
-    loaded = []
-    for take, track in zip(takes, tracks, strict=True):
-        load, (low, high) = named(take).load, np.nanpercentile(track.trace.rpm, [5, 95])
-        if load is not None and high < STEADY_SPREAD * low:
-            track = replace(track, is_loop=True)
-            if take.load is None:
-                trace = replace(track.trace, load=np.full(len(track.turns), load))
-                findings = (*track.findings, f"load {load:g} by its name")
-                track = replace(track, trace=trace, findings=findings)
-        loaded.append(track)
-    return drop_clipped(loaded, [take.load for take in takes])
+def with_named_load(take: Take, track: Track) -> Track:
+    """A steady take whose name has a load is a loop, and has that load unless another is given."""
+    load, (low, high) = named(take).load, np.nanpercentile(track.trace.rpm, [5, 95])
+    if load is None or high >= STEADY_SPREAD * low:
+        return track
+    if take.load is None:
+        trace = replace(track.trace, load=np.full(len(track.turns), load))
+        notes = (*track.notes, Finding(Kind.NAMED_LOAD, {"load": load}))
+        track = replace(track, trace=trace, notes=notes)
+    return replace(track, is_loop=True)
 
 
 def named(take: Take) -> Named:
@@ -131,10 +106,7 @@ def _tracked(
         if looped := track_loop(sound, rpms, believed=bool(take.base_rpm), **shared):
             return looped
         if name.load is not None or "rpm" in take.recording.stem.lower():
-            warn(
-                f"Its name suggests {rpms[-1]:,.0f} rpm, which the sound does not bear out, so it "
-                "is tracked by the sound alone. If the name is right, give --base-rpm."
-            )
+            warn(Finding(Kind.NAME_UNHEARD, {"rpm": rpms[-1]}))
     return track_sound(
         sound,
         rough=rough.trace if rough else None,

@@ -46,15 +46,17 @@ def merge(banks: Sequence[Bank], *, keep_levels: bool = False) -> Bank:
         tables.append(cycles)
         length += len(samples)
     sound = Sound(_on_the_file_grid(np.concatenate(sounds)), rate_hz)
-    takes = tuple(name for bank in banks for name in bank.takes)
-    repaired = tuple(name for bank in banks for name in bank.repaired)
+    takes, repaired, synthesized = (
+        tuple(name for bank in banks for name in getattr(bank, kind))
+        for kind in ("takes", "repaired", "synthesized")
+    )
     cycles = np.concatenate(tables)
     tags, reviewed = (
         tuple(n._replace(take=take) for take, bank in enumerate(banks) for n in getattr(bank, name))
         for name in ("tags", "reviewed")
     )
     engine = banks[0].cylinders, banks[0].strokes
-    return Bank(sound, cycles, takes, *engine, repaired, tags, reviewed)
+    return Bank(sound, cycles, takes, *engine, repaired, tags, reviewed, synthesized)
 
 
 def _matched(banks: Sequence[Bank]) -> list[tuple[Bank, float]]:

@@ -17,7 +17,7 @@ from rpmbank.building.spectrogram import BandSpectrogram, draw_band
 from rpmbank.cleaning import Removed
 from rpmbank.files import PathLike
 from rpmbank.plots import DROPPED_COLOUR, MADE_COLOUR, STATE_COLOURS, figure_file
-from rpmbank.tracking.result import DOUBTFUL_CONFIDENCE
+from rpmbank.tracking.result import Status
 
 MOST_TAKES = 12  # a taller picture is of no use on a screen
 NAME_WIDTH = 0.016  # of the axes: a dropped span this near to a longer one goes unnamed
@@ -59,9 +59,8 @@ def _draw_take(axes: Axes, report: TakeReport) -> None:
     for index, state in enumerate(STATES):
         rpm = np.where(report.states == index, trace.rpm, np.nan)
         axes.plot(trace.time_s, rpm, color=STATE_COLOURS[state], linewidth=2)
-    if trace.confidence is not None:
-        doubtful = np.where(trace.confidence == DOUBTFUL_CONFIDENCE, trace.rpm, np.nan)
-        axes.plot(trace.time_s, doubtful, color="k", linewidth=2, linestyle=":")
+    doubtful = np.where(report.track.status == Status.DOUBTFUL, trace.rpm, np.nan)
+    axes.plot(trace.time_s, doubtful, color="k", linewidth=2, linestyle=":")
     named_s: list[float] = []
     for span in sorted(report.dropped, key=lambda span: span.start_s - span.end_s):
         axes.axvspan(span.start_s, span.end_s, color=DROPPED_COLOUR, alpha=0.45, linewidth=0)
@@ -79,6 +78,7 @@ def _draw_take(axes: Axes, report: TakeReport) -> None:
 def _draw_removed(axes: Axes, band: BandSpectrogram, removed: Removed) -> None:
     draw_band(axes, band)
     marks: dict[str, Any] = {"color": "c", "clip_on": False, "markersize": 5}
+    marks["in_layout"] = False  # An empty line would count as a point at the figure's corner.
     axes.plot([band.duration_s] * len(removed.tones), [t.hz for t in removed.tones], "<", **marks)
     axes.plot(removed.clicks_s, [band.top_hz] * len(removed.clicks_s), "v", **marks)
     axes.set_title("As recorded, whitened. The marked tones and clicks were removed.", loc="left")

@@ -1,19 +1,22 @@
 """Turn what the user names (recordings, folders and TOML projects) into takes."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import count, takewhile
 from pathlib import Path
 from typing import Any
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, RootModel
 
-from rpmbank.building.take import Take
+from rpmbank.building.take import Take, files_of
 from rpmbank.documents import parse_toml, validated
 from rpmbank.errors import RpmbankError, warn
 from rpmbank.files import RECORDING_SUFFIXES, PathLike
-from rpmbank.media.writer import is_played
+from rpmbank.media.marks import mark_of
 from rpmbank.text import read_text
 
 FILE_KEYS = ("recording", "labels", "log", "audio")
+MOST_NAMED = 5
+_Any = RootModel[dict[str, Any]]
 
 
 class _Project(BaseModel):
@@ -30,13 +33,16 @@ def find_takes(sources: Iterable[PathLike], **options: Any) -> list[Take]:
     given = {name: value for name, value in options.items() if value is not None}
     takes = []
     for source in map(Path, sources):
-        if source.is_dir():
-            entries = [{"recording": file} for file in recordings_in(source)]
-        elif is_project(source):
-            entries = entries_of(read_text(source), source)
+        path = (project_in(source) if source.is_dir() else None) or source
+        if path.is_dir():
+            entries = [{"recording": file} for file in recordings_in(path)]
+        elif is_project(path):
+            entries = entries_of(read_text(path), path)
         else:
-            entries = [{"recording": source}]
-        takes += [validated(given | entry, Take, source=str(source)) for entry in entries]
+            entries = [{"recording": path}]
+        takes += [validated(given | entry, Take, source=str(path)) for entry in entries]
+        if path != source and (others := unlisted(source, takes)):
+            warn(f"{path} does not list {listed(others)}. To use a recording, add it there.")
     if "audio" in given and len(takes) > 1:
         # One recorder's file may run through many takes, but it is not a take itself.
         takes = [
@@ -50,20 +56,49 @@ def is_project(path: Path) -> bool:
 
 
 def recordings_in(folder: Path) -> list[Path]:
-    files = sorted(
+    """The recordings in a folder and below it, without rpmbank's own files, unless all are."""
+    files = _media_in(folder)
+    if not files:
+        raise RpmbankError(f"{folder} holds no recording. Give a folder of videos or sound files.")
+    ours = [file for file in files if mark_of(file)]
+    if 0 < len(ours) < len(files):
+        warn(f"{folder}: rpmbank's own files are skipped ({listed(ours)}). Name one to use it.")
+    return [file for file in files if file not in ours] or ours
+
+
+def project_names(folder: Path, stem: str | None = None) -> Iterator[Path]:
+    """Where the window saves a folder's project: `car/car.toml`, then `car-2.toml`, and so on."""
+    stem = stem or folder.resolve().name or "takes"
+    return (folder / f"{stem}{f'-{number}' * (number > 1)}.toml" for number in count(1))
+
+
+def project_in(folder: Path) -> Path | None:
+    """The folder's own project file. A tone or a drivetrain of that name has no takes."""
+    for path in takewhile(Path.exists, project_names(folder)):
+        if "take" in map(key_of, parse_toml(read_text(path), _Any, source=str(path)).root):
+            return path
+    return None
+
+
+def unlisted(folder: Path, takes: Sequence[Take]) -> list[Path]:
+    """The folder's recordings that none of the takes uses."""
+    used = {file.resolve() for take in takes for file in files_of(take)}
+    return [file for file in _media_in(folder) if file.resolve() not in used and not mark_of(file)]
+
+
+def listed(files: Sequence[Path]) -> str:
+    more = f" and {len(files) - MOST_NAMED} more" * (len(files) > MOST_NAMED)
+    return ", ".join(file.name for file in files[:MOST_NAMED]) + more
+
+
+def _media_in(folder: Path) -> list[Path]:
+    return sorted(
         file
         for file in folder.rglob("*")
         if file.suffix.lower() in RECORDING_SUFFIXES
         and file.is_file()
         and not any(part.startswith(".") for part in file.relative_to(folder).parts)
     )
-    if played := list(filter(is_played, files)):
-        names = ", ".join(file.name for file in played[:3]) + ", ..." * (len(played) > 3)
-        warn(f"{folder}: rpmbank's own renders are skipped ({names}). Name one to build from it.")
-    files = [file for file in files if file not in played]
-    if not files:
-        raise RpmbankError(f"{folder} holds no recording. Give a folder of videos or sound files.")
-    return files
 
 
 def key_of(spelling: str) -> str:

@@ -16,12 +16,11 @@ import numpy as np
 from rpmbank.arrays import Array
 from rpmbank.cache import cache_folder, source_digest
 from rpmbank.errors import RpmbankError, collected_warnings, warn
-from rpmbank.files import atomic_file, existing_file
+from rpmbank.files import atomic_file, checksum
+from rpmbank.findings import Finding
 
 Stored = tuple[dict[str, Any], dict[str, Array]]
 """A result as plain values and as arrays."""
-
-_SAMPLED_BYTES = 2**20  # of a file's start: with its size and date, enough to tell it changed
 
 
 class NotKept(Exception):
@@ -38,9 +37,7 @@ def entry_for(kind: str, *inputs: object) -> Path:
     digest = hashlib.sha256(source_digest("rpmbank"))
     for one in inputs:
         if isinstance(one, Path):
-            with existing_file(one).open("rb") as file:
-                digest.update(file.read(_SAMPLED_BYTES))
-            one = one.stat().st_size, one.stat().st_mtime_ns
+            one = one.name, checksum(one)  # Warnings are kept too, and they name the file.
         digest.update(repr(one).encode())
     return cache_folder() / kind / f"{digest.hexdigest()[:32]}.npz"
 
@@ -50,14 +47,15 @@ def kept(entry: Path, work: Callable[[], Stored]) -> Stored:
     try:
         with entry.open("rb") as file, np.load(file, allow_pickle=False) as stored:
             arrays = dict(stored)
-        facts, warnings = json.loads(str(arrays.pop("facts")))
+        facts, stored_warnings = json.loads(str(arrays.pop("facts")))
+        warnings = list(map(Finding.from_json, stored_warnings))
     except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
         with collected_warnings() as warnings:
             facts, arrays = work()
-        text = json.dumps([facts, warnings], default=np.generic.item)
+        text = json.dumps([facts, [one.as_json() for one in warnings]], default=np.generic.item)
         # A cache that cannot be written costs time, and nothing else.
         with contextlib.suppress(RpmbankError), atomic_file(entry) as draft:
             np.savez(draft, allow_pickle=False, facts=text, **arrays)
-    for message in warnings:
-        warn(message)
+    for warning in warnings:
+        warn(warning)
     return facts, arrays

@@ -27,12 +27,17 @@ def found_dial(take: Take, progress: Progress = quiet) -> Labels:
         try:
             found = find_gauge(take.recording, detector=take.detector, progress=progress)
         except DialNotFound as error:
-            return {"fault": str(error).replace(str(take.recording), "{}")}, {}
+            return {
+                "fault": error.cause.replace(str(take.recording), "{}"),
+                "remedy": error.remedy,
+            }, {}
         return found.model_dump(mode="json"), {}
 
     facts = kept(entry_for("dials", take.recording), work)[0]
     if "fault" in facts:
-        raise DialNotFound(facts["fault"].replace("{}", str(take.recording)))
+        raise DialNotFound(
+            facts["fault"].replace("{}", str(take.recording)), remedy=facts["remedy"]
+        )
     return Labels(**facts)
 
 

@@ -4,7 +4,8 @@ from collections import defaultdict
 from typing import TYPE_CHECKING
 
 from rpmbank.building.clipped import kept_clipped_s
-from rpmbank.tracking.result import DOUBTFUL_CONFIDENCE, Dropped, Track, spans_of, spans_text
+from rpmbank.findings import spans_text
+from rpmbank.tracking.result import Dropped, Status, Track, spans_of
 
 if TYPE_CHECKING:
     from rpmbank.building.builder import TakeReport
@@ -23,9 +24,8 @@ def describe_take(report: "TakeReport") -> list[str]:
 
 def describe_track(track: Track, dropped: list[Dropped]) -> list[str]:
     lines = [*track.findings, *_describe_dropped(dropped)]
-    if track.trace.confidence is not None:
-        doubtful = spans_of(track.trace.confidence == DOUBTFUL_CONFIDENCE)
-        lines += [f"kept, but its RPM is in doubt, at {spans_text(doubtful)}"] * bool(doubtful)
+    if doubtful := spans_of(track.status == Status.DOUBTFUL):
+        lines.append(f"kept, but its RPM is in doubt, at {spans_text(doubtful)}")
     if (clipped_s := kept_clipped_s(track)) >= LEAST_LISTED_S:
         lines.append(f"kept {clipped_s:.1f} s of clipped sound, as no cleaner has its RPM and load")
     return lines

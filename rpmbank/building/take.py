@@ -7,10 +7,13 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
+from rpmbank.building.results import Stored, entry_for, kept
+from rpmbank.errors import RpmbankError
 from rpmbank.files import PathLike
 from rpmbank.labels import MOST_CYLINDERS, Labels, find_labels, labels_path, name_of
-from rpmbank.limits import MAX_RPM
+from rpmbank.limits import MAX_RPM, MAX_SOUND_BYTES
 from rpmbank.media.sound import SoundSource
+from rpmbank.media.sync import Alignment
 from rpmbank.progress import Progress, quiet
 from rpmbank.tracking.result import RUNNING_RPM
 
@@ -86,8 +89,25 @@ def labels_of(take: Take) -> Labels:
 
 def sound_of(take: Take, *, progress: Progress = quiet) -> SoundSource:
     """The engine's sound on the recording's clock, from the separate recorder if there is one."""
+    source = SoundSource(take.audio or take.recording, channels=take.channels)
     if take.audio:
-        return SoundSource(
-            take.audio, channels=take.channels, synced_to=take.recording, progress=progress
+
+        def work() -> Stored:
+            source.sync(take.recording, progress)
+            return {"alignment": vars(source.alignment), "duration_s": source.duration_s}, {}
+
+        facts = kept(entry_for("alignments", take.recording, take.audio, take.channels), work)[0]
+        source.alignment, source.duration_s = Alignment(**facts["alignment"]), facts["duration_s"]
+    return source
+
+
+def check_size(take: Take) -> None:
+    """Refuse, from the headers alone, a take whose sound could not be held to be cut."""
+    source = SoundSource(take.audio or take.recording, channels=take.channels)
+    duration_s = (SoundSource(take.recording) if take.audio else source).duration_s
+    size_bytes = duration_s * source.rate_hz * min(source.channels, 2) * 4  # as float32
+    if size_bytes > MAX_SOUND_BYTES:
+        raise RpmbankError(
+            f"{source.path} holds {size_bytes / 2**30:.1f} GB of samples, over the limit of "
+            f"{MAX_SOUND_BYTES >> 30} GB. Cut it into shorter takes."
         )
-    return SoundSource(take.recording, channels=take.channels)

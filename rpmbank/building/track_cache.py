@@ -7,11 +7,12 @@ from pathlib import Path
 from rpmbank.building.hearing import named
 from rpmbank.building.results import Stored, entry_for, kept
 from rpmbank.building.take import Take, labels_of
+from rpmbank.findings import Finding
 from rpmbank.progress import Progress
 from rpmbank.trace import Trace
 from rpmbank.tracking.result import Dropped, Rival, Track
 
-_ARRAYS, _SPANS = ("turns", "prints"), ("dropped", "clipped")
+_ARRAYS, _SPANS = ("turns", "status", "prints"), ("dropped", "clipped")
 
 
 def track_entry(take: Take, factor: tuple[float, Rival] | None = None) -> Path:
@@ -31,13 +32,17 @@ def kept_track(entry: Path, work: Callable[[], Track], progress: Progress) -> Tr
     facts, columns = kept(entry, stored)
     facts |= {name: columns.pop(name) for name in _ARRAYS}
     facts |= {name: tuple(Dropped(*span) for span in facts[name]) for name in _SPANS}
-    facts |= {"findings": tuple(facts["findings"]), "rival": Rival(*facts["rival"])}
+    facts |= {
+        "notes": tuple(map(Finding.from_json, facts["notes"])),
+        "rival": Rival(*facts["rival"]),
+    }
     return Track(Trace(**columns), **facts)
 
 
 def _taken_apart(track: Track) -> Stored:
     facts = {name: value for name, value in vars(track).items() if name not in ("trace", *_ARRAYS)}
     facts |= {name: [astuple(span) for span in facts[name]] for name in _SPANS}
+    facts |= {"notes": [note.as_json() for note in track.notes]}
     columns = {name: column for name, column in vars(track.trace).items() if column is not None}
     return facts | {"rival": astuple(track.rival)}, columns | {
         n: getattr(track, n) for n in _ARRAYS

@@ -31,8 +31,8 @@ def local_workers(jobs: int) -> Iterator[Workers]:
         yield Workers(pool)
     except BrokenProcessPool as error:
         raise RpmbankError(
-            "A worker process died, perhaps for lack of memory. Run again with fewer --jobs; "
-            "takes that were finished are kept."
+            "A worker process died, perhaps for lack of memory.",
+            remedy="Run again with fewer {jobs}; takes that were finished are kept.",
         ) from error
     except BaseException:  # Ctrl-C should not wait for the takes that are under way
         for worker in set(multiprocessing.active_children()) - set(others):

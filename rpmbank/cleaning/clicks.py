@@ -17,7 +17,7 @@ PATCHED_HZ = (300.0, 900.0)  # the patch fades in between these, and leaves the 
 CHUNK_CELLS = 20_000
 
 
-def repair_clicks(sound: Sound, trace: Trace, cycles: Array) -> list[float]:
+def repair_clicks(sound: Sound, trace: Trace, cycles: Array, sure: Array) -> list[float]:
     """In place. Gives the time of each."""
     cell = round(CELL_S * sound.rate_hz)
     level = _treble_db(sound.samples, cell)
@@ -29,7 +29,7 @@ def repair_clicks(sound: Sound, trace: Trace, cycles: Array) -> list[float]:
     crests = ndimage.maximum_filter1d(level, 5)
     over = level - np.median([np.interp(other_s, time_s, crests) for other_s in others_s], axis=0)
     slope = np.gradient(ndimage.gaussian_filter1d(trace.rpm, 8), trace.time_s)
-    calm = (slope > -CALM_FALL_RPM_PER_S) & (slope < CALM_CLIMB * trace.rpm)
+    calm = sure & (slope > -CALM_FALL_RPM_PER_S) & (slope < CALM_CLIMB * trace.rpm)
     calm = np.interp(time_s, trace.time_s, ndimage.minimum_filter1d(calm, 31))
     ringing = ndimage.binary_dilation(over > RINGING_DB, iterations=3)
     clicks = [

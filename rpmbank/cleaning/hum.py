@@ -39,7 +39,7 @@ def find_hum(sound: Sound, row_s: Array, cycle_hz: Array) -> list[Tone]:
                 amplitudes[:, (apart > BESIDE_HZ[0]) & (apart < BESIDE_HZ[1])], axis=1
             )
             off_hz = np.abs(line_hz / speeds_hz - np.rint(line_hz / speeds_hz)) * speeds_hz
-            telling = ~(off_hz < OWN_HZ + SLACK * line_hz)
+            telling = off_hz >= OWN_HZ + SLACK * line_hz  # never where the speed is unsure
             flanks = amplitudes[:, np.abs(apart - FLANK_HZ - SLACK * line_hz) < 0.1].max(axis=1)
             stands = (line > 10 ** (HUM_DB / 20) * floor) & (line > 1.5 * flanks)
             if telling.mean() > 0.4 and stands[telling].mean() > HUM_SHARE:

@@ -1,5 +1,6 @@
 """The `rpmbank` program. Commands import the library inside their bodies, so help is quick."""
 
+import _thread
 import gc
 import io
 import os
@@ -15,12 +16,14 @@ from typing import Annotated, Any
 import typer
 
 from rpmbank.cli.console import note
-from rpmbank.errors import RpmbankError, RpmbankWarning
+from rpmbank.errors import RpmbankError, RpmbankWarning, as_error
+from rpmbank.files import guarding_inputs
 
 COMMANDS = (
     "demo", "calibrate", "read", "track", "build", "info", "render", "play", "stretch", "train",
     "evaluate", "export", "annotate",
 )  # fmt: skip
+_EDITORS = ("annotate", "calibrate", "demo")  # They read files of their own, and update them.
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, rich_markup_mode=None)
 for _name in COMMANDS:
@@ -45,6 +48,8 @@ def _program(
     """Turn a video of a rev counter into an engine sound that plays at any RPM."""
     if context.invoked_subcommand != "annotate":  # Qt's loop would keep the signal waiting.
         context.with_resource(_tidy_when_terminated())
+    if context.invoked_subcommand not in _EDITORS:
+        context.with_resource(guarding_inputs())
 
 
 @contextmanager
@@ -57,6 +62,14 @@ def _tidy_when_terminated() -> Iterator[None]:
         if len(received) == 1:  # A second must not break into the tidying.
             raise KeyboardInterrupt
 
+    def swallowed(event: Any) -> None:
+        """Python drops what is raised in a callback from C, as from LLVM, or in a destructor."""
+        if not issubclass(event.exc_type, KeyboardInterrupt):
+            return usual_hook(event)
+        number = received.pop() if received else signal.SIGINT
+        threading.Timer(0.001, _thread.interrupt_main, [number]).start()
+
+    usual_hook, sys.unraisablehook = sys.unraisablehook, swallowed
     numbers = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
     # nohup has the signal ignored, and a program that calls `main` may have a handler of its own.
     numbers = [number for number in numbers if signal.getsignal(number) == signal.SIG_DFL]
@@ -66,6 +79,7 @@ def _tidy_when_terminated() -> Iterator[None]:
     try:
         yield
     finally:
+        sys.unraisablehook = usual_hook
         for number in numbers:
             signal.signal(number, signal.SIG_DFL)
         if received:
@@ -80,11 +94,8 @@ def main(arguments: list[str] | None = None) -> None:
         warnings.showwarning = _show_warning
         try:
             typer.main.get_command(app).main(arguments, prog_name="rpmbank")
-        except RpmbankError as error:
-            note(f"error: {error}")
-            sys.exit(1)
-        except OSError as error:
-            note(f"error: {error.filename or 'a file'} cannot be used: {error.strerror or error}.")
+        except (RpmbankError, OSError) as error:
+            note(f"error: {as_error(error)}")
             sys.exit(1)
         except MemoryError:
             note("error: the memory ran out. Close other programs, or use shorter recordings.")

@@ -1,13 +1,11 @@
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Context, Exit, Option
+from typer import Argument, Context, Option
 
 from rpmbank.cli import options
-from rpmbank.cli.console import note, progress_bar
+from rpmbank.cli.console import end_with, progress_bar
 from rpmbank.files import check_output
-
-SOME_TAKES_FAILED = 3  # the exit status of a build that wrote a bank, but not from every take
 
 
 @options.adding(options.building, options.tracking, options.table)
@@ -44,7 +42,4 @@ def build(
     for report in built.reports:
         print(*describe_take(report), sep="\n")
     print(*describe_bank(built.bank), f"wrote {output} and {picture}", sep="\n")
-    for failure in built.failures:
-        note(f"error: {failure} The bank was built without this take.")
-    if built.failures:
-        raise Exit(SOME_TAKES_FAILED)
+    end_with(built.faults)

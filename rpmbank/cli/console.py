@@ -1,10 +1,12 @@
 """What the commands say: results on standard output, all else on standard error."""
 
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 
 from rpmbank.progress import Progress
+
+SOME_TAKES_FAILED = 3  # the exit status of a command that wrote a result, but not from every take
 
 
 def note(message: str) -> None:
@@ -41,3 +43,11 @@ def progress_bar() -> Iterator[Progress]:
             bar.update(task, completed=fraction)
 
         yield report
+
+
+def end_with(failures: Sequence[object]) -> None:
+    """Report the takes that were left out of a result, if any were."""
+    for failure in failures:
+        note(f"error: {failure} This take was left out.")
+    if failures:
+        sys.exit(SOME_TAKES_FAILED)

@@ -1,13 +1,12 @@
 """Fill the demo's folder, and never write over what a user has put or changed there."""
 
-import hashlib
 import json
 import shutil
 from collections.abc import Iterable
 from pathlib import Path
 
 from rpmbank.errors import RpmbankError
-from rpmbank.files import atomic_file, check_output
+from rpmbank.files import atomic_file, check_output, checksum
 
 VIDEO = "drive.mp4"
 _RECEIPT = ".demo-files.json"  # the digest of each file as the demo last wrote it
@@ -51,10 +50,7 @@ def _names(folder: Path) -> list[str]:
 
 
 def _digest(path: Path) -> str | None:
-    if not path.is_file():
-        return None
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
+    return checksum(path) if path.is_file() and path.stat().st_size else None
 
 
 def _receipt(folder: Path) -> dict[str, str | None]:

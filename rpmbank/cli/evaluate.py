@@ -13,7 +13,7 @@ from rpmbank.files import check_output, checked_suffix
 def evaluate(
     context: Context,
     bank: Annotated[Path, Argument(help="The bank to play.")],
-    recording: Annotated[Path, Argument(help="The recording to compare it with.")],
+    recording: Annotated[Path, Argument(help="The recording to compare it with, or its project.")],
     output: Annotated[
         Path | None,
         Option("--output", "-o", help="The picture to write. Default: BANK.evaluation.png here."),
@@ -21,6 +21,7 @@ def evaluate(
     sound: Annotated[
         Path | None, Option(help="Write the recording and the resynthesis in turn, to hear them.")
     ] = None,
+    take: options.TakeName = None,
     as_json: options.Json = False,
     engine: options.EngineName = None,
     seed: options.Seed = 0,
@@ -35,26 +36,30 @@ def evaluate(
 
     from rpmbank.bank.model import Bank
     from rpmbank.building.take import files_of, labels_of
+    from rpmbank.building.tracked import reported, track_takes
     from rpmbank.media.writer import SOUND_SUFFIXES
     from rpmbank_player import evaluation
     from rpmbank_player.engines import open_engine
 
-    take, loaded = options.take_of(recording, context), Bank.load(bank)
+    takes, loaded = options.takes_of([recording], context), Bank.load(bank)
+    index = options.index_of(take, takes, recording)
     picture = output or Path(f"{bank.stem}.evaluation.png")
-    inputs = bank, recording, weights, *files_of(take)
+    inputs = bank, recording, weights, *(file for one in takes for file in files_of(one))
     if output:
         check_output(output, *inputs, kind=".png")
     if sound:
         check_output(sound, *inputs)
         checked_suffix(sound, SOUND_SUFFIXES)
-    if not (take.cylinders or labels_of(take).cylinders):  # it is the bank's engine, after all
-        same = {"cylinders": loaded.cylinders, "strokes": take.strokes or loaded.strokes}
-        take = take.model_copy(update=same)
+    for place, one in enumerate(takes):
+        if not (one.cylinders or labels_of(one).cylinders):  # it is the bank's engine, after all
+            same = {"cylinders": loaded.cylinders, "strokes": one.strokes or loaded.strokes}
+            takes[place] = one.model_copy(update=same)
     own = options.engine_options(context)
     own.pop("base_rpm", None)  # here it is the recording's
     player = open_engine(loaded, engine, seed=seed, **own)
     with progress_bar() as progress:
-        result = evaluation.evaluate(player, take, progress=progress)
+        tracked = reported(track_takes(takes, progress=progress)[index])
+        result = evaluation.evaluate(player, tracked, progress=progress)
     facts, drawn = result.summary(), {}
     if sound:
         result.write_sound(sound)

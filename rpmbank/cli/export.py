@@ -2,11 +2,10 @@ from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Context, Exit, Option
+from typer import Argument, Context, Option
 
 from rpmbank.cli import options
-from rpmbank.cli.build import SOME_TAKES_FAILED
-from rpmbank.cli.console import note, progress_bar
+from rpmbank.cli.console import end_with, progress_bar
 from rpmbank.errors import RpmbankError
 from rpmbank.exporting import FORMATS, Export
 
@@ -80,10 +79,7 @@ def export(
         ).write(bank, takes, progress)  # fmt: skip
     written += ". Open index.html to hear it" * (kind == "web")
     print(f"wrote {output}: {written}")
-    if built and built.failures:
-        for failure in built.failures:
-            note(f"error: {failure} This take was left out.")
-        raise Exit(SOME_TAKES_FAILED)
+    end_with(built.faults if built else ())
 
 
 def _refuse(context: Context, names: list[str], purpose: str) -> None:

@@ -16,6 +16,9 @@ if TYPE_CHECKING:
 Command = Callable[..., None]
 
 Json = Annotated[bool, Option("--json", help="Print JSON, for programs.")]
+TakeName = Annotated[
+    str | None, Option("--take", metavar="NAME", help="One take of a folder or a project.")
+]
 
 
 # Groups of options. Each is written as a signature, which `adding` gives to a command.
@@ -149,11 +152,17 @@ def takes_of(sources: Iterable[Path], context: Context) -> list["Take"]:
     return find_takes(sources, **options)
 
 
-def take_of(recording: Path, context: Context) -> "Take":
-    takes = takes_of([recording], context)
-    if len(takes) != 1:
-        raise RpmbankError(f"{recording} holds {len(takes)} takes. Give one recording.")
-    return takes[0]
+def index_of(name: str | None, takes: list["Take"], source: Path) -> int:
+    """Of the take that `--take` names, or of the only one."""
+    from rpmbank.building.take import names_of, tails_of
+
+    chosen = [i for i, take in enumerate(takes) if name is None or name in tails_of(take)]
+    if len(chosen) != 1:
+        raise RpmbankError(
+            f"{source} holds {len(takes)} takes. Give one recording, or choose one take by its "
+            f"name, as in --take {names_of(takes)[0]}."
+        )
+    return chosen[0]
 
 
 def engine_options(context: Context) -> dict[str, Any]:

@@ -32,7 +32,7 @@ def render(
     from rpmbank_player.rendering import render_file
     from rpmbank_player.script import read_script
 
-    check_output(output, source, script, weights, drivetrain)
+    check_output(output, source, script, weights, drivetrain)  # before any training
     trace = read_script(script, **options.values_of(options.table, context))
     player = open_engine(
         source, engine, rate_hz=rate_hz, seed=seed, **options.engine_options(context)

@@ -37,11 +37,11 @@ def export_dataset(
     shortest_s, longest_s = LENGTH_RANGE_S
     if not shortest_s <= length_s <= longest_s:
         raise RpmbankError(
-            f"A clip cannot last {length_s:g} s. "
-            f"Give a --length of {shortest_s:g} to {longest_s:g}."
+            f"A clip cannot last {length_s:g} s.",
+            remedy=f"Set {{length}} from {shortest_s:g} to {longest_s:g}.",
         )
     if rate_hz is not None:
-        check_range("--rate", rate_hz, MIN_RATE_HZ, MAX_RATE_HZ)
+        check_range("rate", rate_hz, MIN_RATE_HZ, MAX_RATE_HZ)
     bank = as_bank(bank)
     rate_hz, splits = rate_hz or bank.sound.rate_hz, Splits(bank)
     clips = find_clips(bank, splits, length_s=length_s)

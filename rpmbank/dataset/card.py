@@ -29,7 +29,7 @@ Clips of a {cylinders}-cylinder {strokes}-stroke engine, exported by rpmbank: {r
 |---|---|---|---|---|
 {table}
 
-{how} {cleaning}
+{how} {cleaning} {origin}
 
 ## Hours
 
@@ -66,13 +66,12 @@ _BY_TIME = (
     f"There is one recording, so it is split by time, with {GAP_S:g} s left out at each border. "
     "The parts share a microphone and a day, and may cover different RPM."
 )
-_AS_RECORDED = (
-    "The sound is as recorded: nothing was taken out of it, and none of it is synthesized."
-)
+_AS_RECORDED = "Nothing was taken out of the sound."
 _REPAIRED = (
     "The sound of {count} of {takes} recordings is cleaned: chimes, hum or clicks were taken out "
-    "by a program (`--no-clean` keeps them). None of it is synthesized."
+    "by a program (`--no-clean` keeps them)."
 )
+_SYNTHESIZED = "{count} of its {takes} sources are not recordings: rpmbank synthesized them."
 _VIDEOS = """
 ## Videos
 
@@ -121,6 +120,7 @@ def write_card(
             cells = split, len(members), f"{seconds:.1f}", f"{low:,.0f} to {high:,.0f}", takes
             table.append(f"| {' | '.join(map(str, cells))} |")
     cleaning = _REPAIRED.format(count=len(bank.repaired), takes=len(bank.takes))
+    origin = _SYNTHESIZED.format(count=len(bank.synthesized), takes=len(bank.takes))
     card = _CARD.format(
         cylinders=bank.cylinders,
         strokes=bank.strokes,
@@ -129,6 +129,7 @@ def write_card(
         table="\n".join(table),
         how=_BY_TIME if splits.by_time else _BY_TAKE,
         cleaning=cleaning if bank.repaired else _AS_RECORDED,
+        origin=origin if bank.synthesized else "None of it is synthesized.",
         rows=ROWS_PER_S,
         hours=hours.tables(),
         **{

@@ -15,6 +15,7 @@ from rpmbank.audacity import label_track
 from rpmbank.bank.cycles import STATES, STEPS
 from rpmbank.bank.model import Bank
 from rpmbank.dataset.splits import NONE, SPLITS, Splits
+from rpmbank.media.marks import Mark
 from rpmbank.media.sound import Sound
 from rpmbank.media.writer import write_sound
 from rpmbank.progress import Progress
@@ -84,7 +85,12 @@ def write_clips(
         if rate_hz != bank.sound.rate_hz:
             samples = soxr.resample(samples, bank.sound.rate_hz, rate_hz)
         file.parent.mkdir(exist_ok=True)
-        write_sound(file, Sound(samples, rate_hz), bits=24)
+        write_sound(
+            file,
+            Sound(samples, rate_hz),
+            bits=24,
+            mark=Mark.PLAYED if bank.synthesized else Mark.COPIED,
+        )
         rows.append({"file_name": file.name, **_describe(bank, clip, has_throttle=has_throttle)})
     for split in {clip.split for clip in clips}:
         own = (row for row, clip in zip(rows, clips, strict=True) if clip.split == split)

@@ -21,10 +21,13 @@ from rpmbank.progress import Progress
 
 IMAGES_PER_S = 5  # frames closer than this are near copies
 JPEG_QUALITY = 95
-NO_DISPLAY = (
-    "No recording shows a needle that can be read, so there are no {what}. Label the dial "
-    "with `rpmbank annotate`, or leave {flag} out."
-)
+
+
+def no_display(what: str, *, option: str) -> RpmbankError:
+    return RpmbankError(
+        f"No recording shows a needle that can be read, so there are no {what}.",
+        remedy=f"Label the dial in {{labelling}}, or export without {{{option}}}.",
+    )
 
 
 def readings_of(
@@ -52,7 +55,7 @@ def write_dials(folder: Path, takes: Sequence[Take], splits: Splits, progress: P
             file.write_bytes(jpeg.tobytes())
             rows.append({"file_name": file.name, **row})
     if not rows:
-        raise RpmbankError(NO_DISPLAY.format(what="images", flag="--images"))
+        raise no_display("images", option="images")
     write_lines(folder / "metadata.jsonl", rows)
     return len(rows)
 

@@ -11,12 +11,12 @@ from rpmbank.arrays import Array
 from rpmbank.bank.model import Bank
 from rpmbank.building.take import Take
 from rpmbank.dataset.clips import Clip, file_of, rpm_at, sound_of, write_lines
-from rpmbank.dataset.dials import NO_DISPLAY, readings_of
+from rpmbank.dataset.dials import no_display, readings_of
 from rpmbank.dataset.splits import Splits
-from rpmbank.errors import RpmbankError
 from rpmbank.gauge.reader import Reading
 from rpmbank.gauge.stabilizing.view import stabilized
 from rpmbank.media.flicker import without_flicker
+from rpmbank.media.marks import Mark
 from rpmbank.media.seeking import showing_at
 from rpmbank.media.video import Frame
 from rpmbank.media.video_writer import write_video
@@ -52,7 +52,7 @@ def write_videos(
                 time_s = np.r_[0.0, reading.trace.time_s[shown[1:]] - start_s]
                 file = folder / file_of(number, clip).with_suffix(".mp4").name
                 pictures = zip(time_s, map(film.picture, shown), strict=True)
-                write_video(file, pictures, sound=sound_of(bank, clip), crf=CRF)
+                write_video(file, pictures, sound=sound_of(bank, clip), crf=CRF, mark=Mark.COPIED)
                 rows[number] = row | {
                     "file_name": file.name,
                     "clip": file_of(number, clip).as_posix(),
@@ -66,7 +66,7 @@ def write_videos(
                     .tolist(),
                 }
     if not rows:
-        raise RpmbankError(NO_DISPLAY.format(what="videos", flag="--video"))
+        raise no_display("videos", option="video")
     write_lines(folder / "metadata.jsonl", (rows[number] for number in sorted(rows)))
     return len(rows)
 

@@ -23,8 +23,8 @@ def display_of(labels: Labels, frame_size: Size) -> Display:
         if np.abs(np.divide(points, frame_size) - 0.5).max() > 0.5 + EDGE_SLACK:
             raise RpmbankError(
                 f"{what}, at ({points[0][0]:g}, {points[0][1]:g}), is outside the frame of "
-                f"{frame_size[0]} x {frame_size[1]} pixels. "
-                "Place the labels on this video with `rpmbank annotate`."
+                f"{frame_size[0]} x {frame_size[1]} pixels.",
+                remedy="Place the labels on this video in {labelling}.",
             )
 
     for tick in labels.ticks:

@@ -14,6 +14,7 @@ import numpy as np
 from rpmbank.arrays import Array
 from rpmbank.errors import warn
 from rpmbank.files import PathLike
+from rpmbank.findings import Finding, Kind
 from rpmbank.gauge.display import MIN_CONFIDENCE, Display, Followed, Meter
 from rpmbank.gauge.motion import out_of_reach, reachable
 from rpmbank.gauge.stabilizing.flow import Sighting
@@ -94,7 +95,7 @@ def _corrections(time_s: Array, labels: Labels) -> dict[int, float]:
     given = {}
     for one in labels.corrections:
         if one.of == "needle" and one.time_s > time_s[-1] + CORRECTION_REACH_S:
-            warn(f"The correction at {one.time_s:g} s is after the video's end. It is ignored.")
+            warn(Finding(Kind.LATE_CORRECTION, {"time_s": one.time_s}))
         elif one.of == "needle":
             given[int(np.abs(time_s - one.time_s).argmin())] = one.rpm
     return given

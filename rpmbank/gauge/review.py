@@ -12,6 +12,7 @@ from rpmbank.files import PathLike
 from rpmbank.gauge.reader import Reading
 from rpmbank.gauge.stabilizing.view import project, stabilized, to_square
 from rpmbank.media.flicker import without_flicker
+from rpmbank.media.marks import Mark
 from rpmbank.media.sound import read_sound
 from rpmbank.media.video_writer import VIDEO_SUFFIXES, write_video
 from rpmbank.progress import Progress, quiet
@@ -43,7 +44,7 @@ def write_review(
             progress("drawing the review", index / count)
             yield frame.time_s, review_picture(frame.image(), reading, index)
 
-    write_video(path, pictures(), sound=sound)
+    write_video(path, pictures(), sound=sound, mark=Mark.COPIED)
 
 
 def review_picture(image: Array, reading: Reading, index: int) -> Array:

@@ -61,7 +61,9 @@ def hold(video: Video, labels: Labels, detector: str) -> tuple[Display, Stabiliz
                 "Check that they belong to this video."
             )
     except RpmbankError as error:
-        raise RpmbankError(f"{video.path} cannot be read with these labels. {error}") from None
+        raise RpmbankError(
+            f"{video.path} cannot be read with these labels. {error.cause}", remedy=error.remedy
+        ) from None
     reference, view = Pixels(video.frame_at(labels.reference_time).image()), display.view
     landmarks = display.landmarks(view.cut(reference, np.eye(3)))
     return display, surveyed(

@@ -1,12 +1,11 @@
 """Open a recording with FFmpeg, and decode what there is of it, even if it is damaged."""
 
-import io
-import os
 import struct
+import tempfile
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any
 
 import av
 from av.container import InputContainer
@@ -34,7 +33,8 @@ def opened(path: Path) -> Iterator[InputContainer]:
             container = av.open(
                 stack.enter_context(_source(path)),
                 "r",
-                container_options={"protocol_whitelist": "file"},
+                # Without the second, FFmpeg takes "dial %d.png" for a series.
+                container_options={"protocol_whitelist": "file", "pattern_type": "none"},
                 options={"max_pixels": str(MAX_FRAME_PIXELS)},  # Opening decodes a few frames.
                 **_ANY_TAGS,
             )
@@ -48,13 +48,15 @@ def opened(path: Path) -> Iterator[InputContainer]:
         yield container
 
 
-def _source(path: Path) -> AbstractContextManager[str | BinaryIO]:
+@contextmanager
+def _source(path: Path) -> Iterator[str]:
+    """A name for FFmpeg. It would read a file object by calling into Python, and lose a Ctrl-C."""
     if is_heif(path):
-        return io.BytesIO(as_bitmap(path))
-    name = str(path.absolute())  # Or FFmpeg takes "10:30.mp4" for an address.
-    if "%" in name:  # It would take "dial %d.png" for a series, so it is not told the name.
-        return os.fdopen(os.open(path, os.O_RDONLY | getattr(os, "O_BINARY", 0)), "rb")
-    return nullcontext(name)
+        with tempfile.TemporaryDirectory() as folder:
+            (bitmap := Path(folder, "photo.ppm")).write_bytes(as_bitmap(path))
+            yield str(bitmap)
+    else:
+        yield str(path.absolute())  # Or FFmpeg takes "10:30.mp4" for an address.
 
 
 def format_of(container: InputContainer) -> str:

@@ -3,7 +3,6 @@
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import soxr
@@ -11,8 +10,9 @@ import soxr
 from rpmbank.arrays import Array
 from rpmbank.errors import RpmbankError
 from rpmbank.files import PathLike, existing_file
+from rpmbank.findings import Finding, Kind
 from rpmbank.limits import MAX_SOUND_BYTES
-from rpmbank.media.mixing import covariance, mixing_matrix
+from rpmbank.media.mixing import covariance, is_timecode, live_channels, mixing_matrix
 from rpmbank.media.soundtrack import SoundTrack, silence
 from rpmbank.media.sync import SYNC_RATE_HZ, Alignment, align
 from rpmbank.progress import Progress, quiet
@@ -54,19 +54,34 @@ class SoundSource:
         for number in channels or ():
             if not 1 <= number <= self._track.channels:
                 raise RpmbankError(
-                    f"{self.path} has no channel {number}. "
-                    f"Choose from 1 to {self._track.channels} with --channels."
+                    f"{self.path} has no channel {number}.",
+                    remedy=f"Choose from 1 to {self._track.channels} with {{channels}}.",
                 )
         self.alignment: Alignment | None = None
         if synced_to is not None:
-            self._sync(SoundSource(synced_to), progress)
+            self.sync(synced_to, progress)
 
-    def __getstate__(self) -> dict[str, Any]:
-        """A worker hands back what it took long to find. The decoder's objects cannot travel."""
-        return {name: value for name, value in vars(self).items() if name != "_track"}
+    @property
+    def live(self) -> Array:
+        """The indices of the channels that are mixed: those with neither timecode nor silence."""
+        if self.channels == 1:
+            return np.zeros(1, int)
+        products, timecode = self._survey
+        return live_channels(products, ~timecode | timecode.all())
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state, _track=SoundTrack(state["path"]))
+    @property
+    def notes(self) -> list[Finding]:
+        """How the recorder was lined up, and which channels are left out of a mix."""
+        numbers, notes = np.arange(1, self._track.channels + 1)[self._chosen], []
+        if self.alignment:
+            figures = {"offset_s": self.alignment.offset_s, "drift_ppm": 1e6 * self.alignment.drift}
+            notes.append(Finding(Kind.RECORDER, figures))
+        for index in np.setdiff1d(range(self.channels), self.live):
+            content = "timecode" if self._survey[1][index] else "no sound"
+            notes.append(
+                Finding(Kind.CHANNEL, {"channel": int(numbers[index]), "content": content})
+            )
+        return notes
 
     def blocks(self, *, rate_hz: int | None = None, mix_to: int | None = None) -> Iterator[Array]:
         """float32 blocks of shape (frames, channels), unbroken from time 0.
@@ -75,7 +90,7 @@ class SoundSource:
         """
         blocks = (block[:, self._chosen] for block in self._track.blocks())
         if mix_to and (mix_to, self.channels) != (1, 1):
-            matrix = mixing_matrix(self._covariance, mix_to)
+            matrix = mixing_matrix(self._survey[0], self.live, mix_to)
             blocks = (block @ matrix for block in blocks)
         rate_hz, channels = rate_hz or self.rate_hz, mix_to or self.channels
         clock_hz = self._track.clock_hz
@@ -113,8 +128,8 @@ class SoundSource:
                 progress("reading the sound", min(filled / expected, 1.0))
         except MemoryError as error:
             raise RpmbankError(
-                f"{self.path} has more sound than fits in memory. "
-                "Cut it into shorter takes, or choose fewer channels with --channels."
+                f"{self.path} has more sound than fits in memory.",
+                remedy="Cut it into shorter takes, or choose fewer channels with {channels}.",
             ) from error
         if not filled:
             raise RpmbankError(f"{self.path} has no sound. Give a recording of the engine.")
@@ -127,11 +142,17 @@ class SoundSource:
             raise MemoryError
 
     @cached_property
-    def _covariance(self) -> Array:
-        excerpts = (block[:, self._chosen] for block in self._track.excerpts())
-        return sum(map(covariance, excerpts), np.zeros((self.channels, self.channels)))
+    def _survey(self) -> tuple[Array, Array]:
+        """The channels' covariance, and whether each holds timecode for most of the time."""
+        products, votes = np.zeros((self.channels,) * 2), np.zeros(self.channels)
+        for block in (block[:, self._chosen] for block in self._track.excerpts()):
+            products += covariance(block)
+            votes += [len(one) * (is_timecode(one, self.rate_hz) - 0.5) for one in block.T]
+        return products, votes > 0
 
-    def _sync(self, camera: "SoundSource", progress: Progress) -> None:
+    def sync(self, path: PathLike, progress: Progress = quiet) -> None:
+        """Put the sound on the clock of a camera's file."""
+        camera = SoundSource(path)
         theirs, ours = (
             source.read(rate_hz=SYNC_RATE_HZ, mono=True, progress=progress)
             for source in (camera, self)

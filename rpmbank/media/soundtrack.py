@@ -1,6 +1,7 @@
 """Decode a file's sound track into blocks of floats, on the clock of its picture."""
 
 import itertools
+from collections import deque
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -24,6 +25,10 @@ from rpmbank.media.video import Video
 
 BLOCK_FRAMES = 65_536
 _GAP_S = 0.1  # Phones' sound timestamps wander by a few packets. FFmpeg too calls more a dropout.
+_LASTING_GAP_S, _LASTING_FRAMES = (
+    0.01,
+    32,
+)  # A smaller step is a dropout too, if it never goes back.
 _MOST_DRIFT = 0.01  # between a phone's two clocks; beyond it, packets are not all of one length
 _TRIAL_PACKETS = 100  # A track that gives no sound in this many cannot be decoded.
 _VORBIS_PACKET_FRAMES = 4096  # the longest
@@ -131,23 +136,22 @@ class SoundTrack:
         tick_s = float(demuxer.stream.time_base or 0)
         start = 0 if zero_s is None else round((self._start_s - zero_s) * self.rate_hz)
         queue, form = av.AudioFifo(), None
-        for packet in itertools.chain(demuxer.packets(), [None]):
-            for frame in demuxer.decode(packet):
-                due = start + queue.samples * self.rate_hz // (form[0] if form else 1)
-                stamped = due
-                if zero_s is not None and frame.pts is not None:
-                    stamped = round((frame.pts * tick_s - zero_s) * self.clock_hz)
-                jumps = abs(stamped - due) > _GAP_S * self.rate_hz
-                own_form = frame.sample_rate, frame.layout.name, frame.format.name
-                if jumps or own_form != form or queue.samples >= frames:
-                    if held := queue.read():
-                        block = self._floats(held)
-                        yield start, block
-                        start += len(block)
-                    queue = queue if own_form == form else av.AudioFifo()
-                    start, form = stamped if jumps else start, own_form
-                frame.pts = None  # The queue would insist on timestamps without any wander.
-                queue.write(frame)
+        packets = itertools.chain(demuxer.packets(), [None])
+        for frame, follows_gap in _with_gaps(f for p in packets for f in demuxer.decode(p)):
+            due = stamped = start + queue.samples * self.rate_hz // (form[0] if form else 1)
+            if zero_s is not None and frame.pts is not None:
+                stamped = round((frame.pts * tick_s - zero_s) * self.clock_hz)
+            jumps = abs(stamped - due) > _GAP_S * self.rate_hz or (follows_gap and stamped > due)
+            own_form = frame.sample_rate, frame.layout.name, frame.format.name
+            if jumps or own_form != form or queue.samples >= frames:
+                if held := queue.read():
+                    block = self._floats(held)
+                    yield start, block
+                    start += len(block)
+                queue = queue if own_form == form else av.AudioFifo()
+                start, form = stamped if jumps else start, own_form
+            frame.pts = None  # The queue would insist on timestamps without any wander.
+            queue.write(frame)
         if held := queue.read():
             yield start, self._floats(held)
 
@@ -168,6 +172,21 @@ class SoundTrack:
 def silence(frames: int, channels: int) -> Iterator[Array]:
     for start in range(0, frames, BLOCK_FRAMES):
         yield np.zeros((min(frames - start, BLOCK_FRAMES), channels), np.float32)
+
+
+def _with_gaps(frames: Iterator[av.AudioFrame]) -> Iterator[tuple[av.AudioFrame, bool]]:
+    """Each frame, and whether the timestamps step forward at it and stay there."""
+    held, leads_s = deque[av.AudioFrame](), deque[float](maxlen=2 * _LASTING_FRAMES)
+    played_s = 0.0
+    for frame in frames:
+        held.append(frame)
+        leads_s.append((frame.time or 0.0) - played_s)
+        played_s += frame.samples / frame.sample_rate
+        if len(held) == _LASTING_FRAMES:
+            *before_s, first_s = itertools.islice(leads_s, len(leads_s) - len(held) + 1)
+            level_s = max(before_s, default=first_s) + _LASTING_GAP_S
+            yield held.popleft(), first_s > level_s and min([*leads_s][len(before_s) :]) > level_s
+    yield from ((frame, False) for frame in held)
 
 
 def _drift(container: InputContainer, stream: Stream, frame: av.AudioFrame) -> float:

@@ -13,6 +13,7 @@ from av.video.reformatter import ColorRange, Colorspace, VideoReformatter
 from rpmbank.arrays import Array
 from rpmbank.errors import RpmbankError
 from rpmbank.files import PathLike, atomic_file, checked_suffix
+from rpmbank.media.marks import Mark
 from rpmbank.media.mixing import mixed
 from rpmbank.media.sound import Sound
 
@@ -31,6 +32,7 @@ def write_video(
     sound: Sound | None = None,
     crf: int = 23,
     preset: str = "veryfast",
+    mark: Mark = Mark.NONE,
 ) -> None:
     """Write (time_s, BGR image) pairs as H.264, each at its own time, with AAC sound from time 0.
 
@@ -47,6 +49,7 @@ def write_video(
         atomic_file(path) as draft,
         av.open(str(draft), "w", container_options=index_first) as container,
     ):
+        container.metadata.update({"comment": mark.value} if mark else {})
         stream = container.add_stream("libx264", 30, {"crf": str(crf), "preset": preset})
         assert isinstance(stream, av.VideoStream)
         codec = stream.codec_context

@@ -31,6 +31,11 @@ def wav_stream(
         file.write(_header(data_bytes, rate_hz, channels, bits, comment))
 
 
+def comment_chunk(comment: str) -> bytes:
+    text = comment.encode().ljust(len(comment.encode()) // 2 * 2 + 2, b"\0")
+    return struct.pack("<4sI4s4sI", b"LIST", 12 + len(text), b"INFO", b"ICMT", len(text)) + text
+
+
 def _packed(samples: Array, bits: int) -> Array:
     if bits == 16:
         return samples.astype("<i2")
@@ -43,9 +48,7 @@ def _header(data_bytes: int, rate_hz: int, channels: int, bits: int, comment: st
     frame_bytes = channels * bits // 8
     layout = _PCM, channels, rate_hz, rate_hz * frame_bytes, frame_bytes, bits
     fmt = struct.pack("<4sIHHIIHH", b"fmt ", 16, *layout)
-    if comment:
-        text = comment.encode().ljust(len(comment.encode()) // 2 * 2 + 2, b"\0")
-        fmt += struct.pack("<4sI4s4sI", b"LIST", 12 + len(text), b"INFO", b"ICMT", len(text)) + text
+    fmt += comment_chunk(comment) if comment else b""
     riff_bytes = 48 + len(fmt) + data_bytes + data_bytes % 2  # all but the file's first 8
     if riff_bytes <= RIFF_MAX_BYTES:
         head = struct.pack("<4sI4s4sI28x", b"RIFF", riff_bytes, b"WAVE", b"JUNK", 28)

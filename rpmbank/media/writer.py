@@ -14,6 +14,7 @@ from rpmbank.arrays import Array
 from rpmbank.errors import RpmbankError
 from rpmbank.files import PathLike, atomic_file, checked_suffix
 from rpmbank.limits import MAX_RATE_HZ, MIN_RATE_HZ
+from rpmbank.media.marks import Mark
 from rpmbank.media.ogg import set_serial
 from rpmbank.media.sound import Sound
 from rpmbank.media.wav import wav_stream
@@ -21,19 +22,22 @@ from rpmbank.media.wav import wav_stream
 SOUND_SUFFIXES = (".wav", ".flac", ".ogg")
 Write = Callable[[Array], object]
 
-_PLAYED = "Played by rpmbank"
 _PIECE_FRAMES = 16_384  # libvorbis takes a write's size on the stack, and crashes on a large one
 _MAX_VORBIS_RATE_HZ = 192_000  # Above this the encoder has no mode, and libsndfile can crash.
 
 
 @contextmanager
 def sound_writer(
-    path: PathLike, *, rate_hz: int, channels: int, bits: Literal[16, 24] = 16, played: bool = False
+    path: PathLike,
+    *,
+    rate_hz: int,
+    channels: int,
+    bits: Literal[16, 24] = 16,
+    mark: Mark = Mark.NONE,
 ) -> Iterator[Write]:
     """Give a function that appends float blocks of shape (frames, channels), clipped to ±1.
 
     The suffix chooses WAV, FLAC or OGG (which has no `bits`). The same blocks give the same bytes.
-    `played` marks the sound as an engine's output, for `is_played`.
     """
     path = Path(path)
     suffix = checked_suffix(path, SOUND_SUFFIXES)
@@ -48,9 +52,7 @@ def sound_writer(
     stream = wav_stream if suffix == ".wav" else _compressed_stream
     with (
         atomic_file(path) as draft,
-        stream(
-            draft, rate_hz=rate_hz, channels=channels, bits=bits, comment=_PLAYED * played
-        ) as append,
+        stream(draft, rate_hz=rate_hz, channels=channels, bits=bits, comment=mark) as append,
     ):
 
         def write(block: Array) -> None:
@@ -61,21 +63,14 @@ def sound_writer(
         yield write
 
 
-def write_sound(path: PathLike, sound: Sound, *, bits: Literal[16, 24] = 16) -> None:
+def write_sound(
+    path: PathLike, sound: Sound, *, bits: Literal[16, 24] = 16, mark: Mark = Mark.NONE
+) -> None:
     channels = sound.samples.shape[1] if sound.samples.ndim > 1 else 1
-    with sound_writer(path, rate_hz=sound.rate_hz, channels=channels, bits=bits) as write:
+    with sound_writer(
+        path, rate_hz=sound.rate_hz, channels=channels, bits=bits, mark=mark
+    ) as write:
         write(sound.samples)
-
-
-def is_played(path: Path) -> bool:
-    """Whether the file is marked as an engine's output."""
-    if path.suffix.lower() not in SOUND_SUFFIXES:
-        return False
-    try:
-        with path.open("rb") as raw, soundfile.SoundFile(raw) as file:
-            return bool(file.comment == _PLAYED)
-    except (OSError, soundfile.LibsndfileError):
-        return False
 
 
 def _quantized(samples: Array, bits: int) -> Array:

@@ -31,13 +31,14 @@ def clock_of(column: Column, clocks: Sequence[Column], hints: Hints) -> Array:
     chosen = next(timing for timing in agreeing if _ticks(timing) >= 0.8 * most)
     if hints.is_log and most < 2:
         raise RpmbankError(
-            f"{column.path} takes no time: {chosen.clock} stands still. "
-            "Choose another column with --time-column, or export the log again."
+            f"{column.path} takes no time: {chosen.clock} stands still.",
+            remedy="Choose another column with {time_column}, or export the log again.",
         )
     if len(agreeing) == 1 and _sureness(chosen.clock) < _sureness(clocks[0]):
         warn(
             f"{column.path}: {clocks[0]} does not run as a clock does, so the time is taken from "
-            f"{chosen.clock}. --time-column and --time-unit set another."
+            f"{chosen.clock}.",
+            remedy="{time_column} and {time_unit} set another.",
         )
     for remark in chosen.remarks:
         warn(remark)
@@ -85,7 +86,8 @@ def _agreeing(timings: list[Timing]) -> list[Timing]:
         elif _is_rival(timing.clock, first.clock):
             raise RpmbankError(
                 f"{first.clock.path}: the time could be {first.clock} or {timing.clock}, and they "
-                "disagree. Choose one with --time-column."
+                "disagree.",
+                remedy="Choose one with {time_column}.",
             )
     return agreeing
 

@@ -16,12 +16,17 @@ from rpmbank.errors import RpmbankError
 from rpmbank.tables.cells import Parsed, is_comment, is_value, parse_numbers, parse_times
 from rpmbank.tables.layout import Layout, Row
 from rpmbank.tables.names import best_named, words
+from rpmbank.tables.workbook import NO_RESULT
 
 LOG_ROWS = 50  # From this length a table is a machine's: its slips are mended, a person's refused.
 SCRIPT_COLUMNS = 8  # A table with more is a logger's.
 GLITCH_SHARE = 0.02  # A log may hold this much nonsense, such as 65535 for a lost reading.
 
 _BATCH_ROWS = 5_000
+_NO_RESULT = (
+    "the formula there has no stored result. Open the workbook in a spreadsheet program and "
+    "save it, or export it as CSV"
+)
 _VALUE_WORDS = {"value", "val", "reading", "wert", "valeur", "valor", "valore", "значение"}
 _UNIT_WORDS = {"unit", "units", "einheit", "unite", "unidad", "unita", "единицы"}
 _CHANNEL_WORDS = {"pid", "name", "channel", "signal", "parameter", "sensor", "command", "variable"}
@@ -59,12 +64,13 @@ class Column:
             self.refuse(parsed.unsure & has_comma, problem)
         return np.where(has_comma == (marks == {","}), parsed.values, parsed.other)
 
-    def refuse(self, faulty: Array, problem: str) -> None:
+    def refuse(self, faulty: Array, problem: str, *, remedy: str = "") -> None:
         """Raise for the first of the `faulty` cells, if there is one."""
         if faulty.any():
             row = int(np.argmax(faulty))
             raise RpmbankError(
-                f"{self.path}, row {self.lines[row]}, {self}: {self.cells[row][:40]!r} {problem}."
+                f"{self.path}, row {self.lines[row]}, {self}: {self.cells[row][:40]!r} {problem}.",
+                remedy=remedy,
             )
 
 
@@ -103,6 +109,9 @@ def gather(layout: Layout, *, times: list[int], wanted: Callable[[str, int], boo
     columns = {
         i: Column(layout.path, names[i], i, np.concatenate(parts.pop(i)), lines) for i in indices
     }
+    for column in columns.values():
+        for line in lines[column.cells == NO_RESULT][:1]:
+            raise RpmbankError(f"{layout.path}, row {line}, {column}: {_NO_RESULT}.")
     if not reading:
         return list(columns.values())
     value, *labels = (columns[i] for i in reading)

@@ -56,7 +56,8 @@ def _trace(table: Table, rpm_column: str | None) -> Trace:
     if series is None and "throttle" not in others:
         raise RpmbankError(
             f"{table.layout.path} has no RPM: no column of numbers is named so"
-            f"{listing(table.layout)}. Name one rpm, or choose it with --rpm-column."
+            f"{listing(table.layout)}.",
+            remedy="Name one rpm, or choose it with {rpm_column}.",
         )
     if series is None:
         series = others["throttle"][0], np.full(len(others["throttle"][0]), np.nan)
@@ -73,8 +74,8 @@ def _rpm(table: Table, choice: str | None) -> tuple[Array, Array] | None:
         columns = numbered or [table.columns[i] for i in chosen_by(names, choice)]
         if not columns:
             raise RpmbankError(
-                f"{table.layout.path} has no column like {choice!r}{listing(table.layout)}. "
-                "Give --rpm-column a name or a number from 1."
+                f"{table.layout.path} has no column like {choice!r}{listing(table.layout)}.",
+                remedy="Give {rpm_column} a name or a number from 1.",
             )
     else:
         columns = [column for column in table.named("rpm") if column is not table.clocks[0]]
@@ -88,8 +89,8 @@ def _rpm(table: Table, choice: str | None) -> tuple[Array, Array] | None:
     first, *others = (_rpm_series(table, column) for column in rivals)
     if not all(_agree(first, other) for other in others):
         raise RpmbankError(
-            f"{table.layout.path}: the RPM could be {' or '.join(map(str, rivals))}. "
-            "Choose one with --rpm-column."
+            f"{table.layout.path}: the RPM could be {' or '.join(map(str, rivals))}.",
+            remedy="Choose one with {rpm_column}.",
         )
     return None if np.isnan(first[1]).all() else first
 

@@ -84,8 +84,9 @@ def open_table(
 def _no_time(layout: Layout, choice: str | None) -> RpmbankError:
     return RpmbankError(
         f"{layout.path} has no time column{f' like {choice!r}' if choice else ''}"
-        f"{listing(layout)}. Start it with a header such as time_s,rpm, "
-        "or choose columns with --time-column and --rpm-column."
+        f"{listing(layout)}.",
+        remedy="Start it with a header such as time_s,rpm, "
+        "or choose columns with {time_column} and {rpm_column}.",
     )
 
 

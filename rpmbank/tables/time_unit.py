@@ -45,8 +45,8 @@ def seconds_per(unit: str | float) -> float:
         unit_s = math.nan
     if not 0 < unit_s <= DAY_S:
         raise RpmbankError(
-            f"--time-unit {unit} is not known. Give s, ms, us, ns, min or h, or a number of "
-            "seconds such as 0.1."
+            f"The time unit {unit} is not known.",
+            remedy="Set {time_unit} to s, ms, us, ns, min or h, or to seconds such as 0.1.",
         )
     return unit_s
 
@@ -62,7 +62,10 @@ def in_seconds(clock: Column, values: Array, hints: Hints) -> Array:
     known, stated = values[~np.isnan(values)], stated_units(clock)
     if clock.times.unit:
         if hints.unit_s not in (None, 1):
-            warn(f"{clock.path}: the cells of {clock} show their unit, so --time-unit is not used.")
+            warn(
+                f"{clock.path}: the cells of {clock} show their unit.",
+                remedy="So {time_unit} is not used.",
+            )
         return values.copy()
     if hints.unit_s:
         return (values - known[0]) * hints.unit_s
@@ -95,8 +98,8 @@ def _suiting_unit(clock: Column, step: float, pace: float) -> float:
     if stated or name != "seconds" or step_s > _USUAL_STEP_S:
         fault = "names a unit that is too short for an engine" if stated else "has no unit"
         warn(
-            f"{clock.path}: {clock} {fault}, and is read as {name}, in steps of {step_s:.3g} s. "
-            "--time-unit sets another."
+            f"{clock.path}: {clock} {fault}, and is read as {name}, in steps of {step_s:.3g} s.",
+            remedy="{time_unit} sets another.",
         )
     return SECONDS_PER[name]
 

@@ -8,6 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from rpmbank.arrays import Array
 from rpmbank.errors import RpmbankError, collected_warnings, warn
+from rpmbank.findings import Finding
 from rpmbank.tables.columns import GLITCH_SHARE, LOG_ROWS, Column
 from rpmbank.tables.time_unit import Hints, in_seconds
 
@@ -25,7 +26,7 @@ class Timing:
     clock: Column
     time_s: Array
     mended: bool
-    remarks: list[str]
+    remarks: list[Finding]
 
 
 def timing_of(clock: Column, column: Column, hints: Hints) -> Timing:
@@ -35,7 +36,7 @@ def timing_of(clock: Column, column: Column, hints: Hints) -> Timing:
         values = clock.settled(clock.times, hints.marks)
         timed = ~np.isnan(values)
         if not timed.any():
-            clock.refuse(~timed, f"{_NO_TIME}, or choose another column with --time-column")
+            clock.refuse(~timed, _NO_TIME, remedy="Or choose another with {time_column}.")
         has_value = np.zeros(len(values), bool)  # A row without one is a comment or a units row.
         has_value[rows] = ~np.isnan(column.numbers.values)
         _check_untimed(clock, has_value & ~timed, timed)

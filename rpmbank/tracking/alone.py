@@ -6,7 +6,7 @@ import numpy as np
 from scipy import ndimage
 
 from rpmbank.arrays import Array, bridged, runs
-from rpmbank.errors import warn
+from rpmbank.findings import Finding, Kind
 from rpmbank.trace import Trace
 from rpmbank.tracking.gaps import bridge_gaps
 from rpmbank.tracking.kinship import DOUBTFUL_MARGIN, nearest_ratio
@@ -15,11 +15,10 @@ from rpmbank.tracking.octave import follow
 from rpmbank.tracking.path import Guide, Rivalled
 from rpmbank.tracking.pins import RIDGE_SLACK
 from rpmbank.tracking.presence import engine_rows
-from rpmbank.tracking.result import DOUBTFUL_CONFIDENCE, Rival, spans_of, spans_text
+from rpmbank.tracking.result import Rival, spans_of
 from rpmbank.tracking.salience import Salience
 from rpmbank.tracking.search import Lock, Search
 
-IN_DOUBT = "The octave is in doubt"
 LEAST_DOUBT_ROWS = 40  # a rival that is briefer is a turn taken a little sooner or later
 ISLAND_ROWS = 50  # a lock that is briefer, and in doubt, is on a resonance amid crackle
 HOLD_SPREAD, HALF_ORDER_VOTE = 0.15, 30.0  # in log RPM, and in the score of a path
@@ -57,15 +56,16 @@ def lock_alone(search: Search, settled: Settled | None, *, loop: bool) -> Lock:
     doubtful = ndimage.binary_opening(doubtful, np.ones(min(LEAST_DOUBT_ROWS, len(rpm) // 2)))
     for start, stop in runs(doubtful):  # Where no line is heard, any speed is a rival.
         doubtful[start:stop] = locked[start:stop].mean() > 0.5
+    engine = {"cylinders": search.cylinders, "strokes": search.strokes}
+    findings = [Finding(Kind.SOUND_ALONE, engine)] + [Finding(Kind.SETTLED)] * bool(settled)
     if doubtful.any():
-        _warn_of(doubtful, rpm[doubtful], nearest_ratio(np.exp(np.median(ratio[doubtful]))))
-    finding = f"tracked by sound alone ({search.cylinders}-cylinder {search.strokes}-stroke)"
+        findings.append(_doubt(doubtful, rpm, nearest_ratio(np.exp(np.median(ratio[doubtful])))))
     return replace(
         found,
         rpm=rpm,
-        confidence=np.where(doubtful | bridges, DOUBTFUL_CONFIDENCE, found.confidence),
+        doubtful=doubtful | bridges,
         locked=locked | bridges,
-        findings=(finding + ", at the multiple that the other takes show" * bool(settled),),
+        findings=tuple(findings),
         foreign=foreign,
         rival=Rival() if search.pins or search.rpm_range else rival,
     )
@@ -99,10 +99,7 @@ def _is_hold(log_rpm: Array) -> bool:
     return bool(np.ptp(np.percentile(log_rpm, [5, 95])) < HOLD_SPREAD)
 
 
-def _warn_of(doubtful: Array, rpm: Array, ratio: float) -> None:
-    low, high = np.percentile(rpm, [1, 99])
-    warn(
-        f"{IN_DOUBT} at {spans_text(spans_of(doubtful))}: {low:.0f} to {high:.0f} rpm "
-        f"fits best, but {low * ratio:.0f} to {high * ratio:.0f} fits too. "
-        "--rpm-range LOW HIGH settles it."
-    )
+def _doubt(doubtful: Array, rpm: Array, ratio: float) -> Finding:
+    low, high = np.percentile(rpm[doubtful], [1, 99])
+    figures = {"low": low, "high": high, "rival_low": low * ratio, "rival_high": high * ratio}
+    return Finding(Kind.OCTAVE, figures, spans_of(doubtful))

@@ -3,6 +3,7 @@
 import numpy as np
 
 from rpmbank.arrays import Array
+from rpmbank.findings import Finding, Kind
 from rpmbank.media.sound import Sound
 from rpmbank.tracking.orders import HARMONICS, blocks, by_angle, integrate, measure_orders
 from rpmbank.tracking.result import ROWS_PER_S
@@ -36,8 +37,7 @@ def count_cylinders(sound: Sound, cycle_hz: Array, locked: Array) -> int | None:
     return count if count > 1 or np.count_nonzero(often[1:] & often[:-1]) >= LEAST_PAIRS else None
 
 
-def describe_firing(cylinders: int, strokes: int) -> str:
-    if (cylinders, strokes) == (1, 4):
-        return "no firing order stands out, as in a single or a V-twin"
+def describe_firing(cylinders: int, strokes: int) -> Finding:
+    kind = Kind.UNEVEN if (cylinders, strokes) == (1, 4) else Kind.COUNTED
     order = cylinders * 2 / strokes
-    return f"fires at order {order:g}, as a {cylinders}-cylinder {strokes}-stroke does"
+    return Finding(kind, {"order": order, "cylinders": cylinders, "strokes": strokes})

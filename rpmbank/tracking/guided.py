@@ -7,6 +7,7 @@ from scipy import ndimage
 
 from rpmbank.arrays import Array
 from rpmbank.errors import RpmbankError
+from rpmbank.findings import Finding, Kind
 from rpmbank.progress import quiet
 from rpmbank.tracking.cylinders import count_cylinders
 from rpmbank.tracking.faults import level_db
@@ -15,10 +16,10 @@ from rpmbank.tracking.octave import follow
 from rpmbank.tracking.orders import rows_of
 from rpmbank.tracking.path import Guide, best_path
 from rpmbank.tracking.response import Response, describe, fit_response, guide_from, search_response
-from rpmbank.tracking.result import ROWS_PER_S, RUNNING_RPM
+from rpmbank.tracking.result import ROWS_PER_S, RUNNING_RPM, spans_of
 from rpmbank.tracking.rough import Readings, remedy
 from rpmbank.tracking.salience import CLEAR_SCORE, Salience
-from rpmbank.tracking.search import ROUGH_CONFIDENCE, Lock, Search
+from rpmbank.tracking.search import Lock, Search
 
 LEAST_LOCKED = {"display": 0.15, "log": 0.4}  # of the time that the rough trace shows it running
 MOST_MISFIT = {
@@ -40,17 +41,18 @@ def lock_near(search: Search, readings: Readings) -> Lock:
     if fits and found.late_s > LATEST_S[kind]:
         raise RpmbankError(
             f"The {kind} seems {found.late_s:.1f} s late, which a real one is not. This looks like "
-            "slow motion, whose sound is too low. Use a video at normal speed. If it is one, and "
-            f"its sound is out of step, keep the {kind}'s values with --no-lock."
+            "slow motion, whose sound is too low.",
+            remedy="Use a video at normal speed. If it is one, and its sound is out of step, "
+            f"keep the {kind}'s values with {{no_lock}}.",
         )
     if fits:
         return found
     if kind == "log":
-        raise RpmbankError(f"The log does not fit the sound at any offset. {remedy(kind)}")
+        raise RpmbankError("The log does not fit the sound at any offset.", remedy=remedy(kind))
     raise RpmbankError(
-        f"No engine is heard at the RPM that the {kind} shows. Check the dial's labels and "
-        f"--cylinders, and that the video is not in slow motion; or keep the {kind}'s values with "
-        "--no-lock."
+        f"No engine is heard at the RPM that the {kind} shows.",
+        remedy="Check the dial's labels and {cylinders}, and that the video is not in slow "
+        f"motion; or keep the {kind}'s values with {{no_lock}}.",
     )
 
 
@@ -74,10 +76,10 @@ def keep_rough(search: Search, readings: Readings) -> Lock:
     rpm = readings.at(search.row_s + late_s)
     if np.isnan(rpm).all():
         raise RpmbankError(
-            f"The {readings.kind} is never read while there is sound. {remedy(readings.kind)}"
+            f"The {readings.kind} is never read while there is sound.", remedy=remedy(readings.kind)
         )
     nowhere = np.zeros(len(rpm), bool)
-    return Lock(rpm, np.full(len(rpm), ROUGH_CONFIDENCE), nowhere, nowhere, late_s, exact=False)
+    return Lock(rpm, np.zeros(len(rpm)), nowhere, nowhere, late_s, exact=False)
 
 
 def _liveliest(search: Search) -> slice:
@@ -108,8 +110,10 @@ def _lock_near(search: Search, readings: Readings) -> tuple[Lock, bool]:
         fits = np.percentile(misfits, 80) < _most_misfit(readings, salience, path, frames)
 
     findings = [describe(readings, response, found.rpm[locked])] if fits else []
-    if (bridged_s := np.count_nonzero(locked & np.isnan(shown)) / ROWS_PER_S) >= 1:
-        findings.append(f"{bridged_s:.1f} s without the {readings.kind} bridged by sound")
+    unread = locked & np.isnan(shown)
+    if unread.sum() >= ROWS_PER_S:
+        figures = {"seconds": unread.sum() / ROWS_PER_S, "source": readings.kind}
+        findings.append(Finding(Kind.UNREAD, figures, spans_of(unread)))
     coarse = readings.step_rpm > STAND_IN_STEP * shown
     unsure = (shown > RUNNING_RPM) & (search.silent | (readings.interval_s > STAND_IN_S) | coarse)
     rpm = np.where(locked, found.rpm, np.where(unsure, np.nan, shown))

@@ -12,12 +12,11 @@ from scipy import ndimage
 
 from rpmbank.arrays import Array
 from rpmbank.tracking.combs import STEP
-from rpmbank.tracking.result import Rival, Track
+from rpmbank.tracking.result import FIRM_MARGIN, Rival, Track
 from rpmbank.tracking.salience import Salience
 
 RATIOS = np.array([1, 2, 1 / 2, 3, 1 / 3, 3 / 2, 2 / 3])
 DOUBTFUL_MARGIN = 25.0  # two wrong stretches in three win by less, and one right one in twenty
-FIRM_MARGIN = 70.0  # a take that is this sure is moved by no other
 FURTHER_MARGIN = 20.0  # by which the multiples after the rival are taken to lose besides
 BAND = 0.2  # in log RPM: the width of a print's speeds, and the furthest that two are compared
 LEAST_FRAMES, MOST_FRAMES = 6, 100

@@ -58,9 +58,9 @@ def engine_rows(search: Search, found: Lock, score: Array, *, loop: bool) -> tup
             locked[rows] = False
     if not locked.any():
         raise RpmbankError(
-            f"No engine is heard, only what seems {heard.most_common(1)[0][0]}. Give a few "
-            "seconds of a running engine, and check --cylinders and --rpm-range. For a steady "
-            "loop, give its speed with --base-rpm."
+            f"No engine is heard, only what seems {heard.most_common(1)[0][0]}.",
+            remedy="Give a few seconds of a running engine, and check {cylinders} and "
+            "{rpm_range}. For a steady loop, give its speed with {base_rpm}.",
         )
     return locked, foreign
 

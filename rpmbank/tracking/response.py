@@ -6,6 +6,7 @@ import numpy as np
 from scipy import fft, ndimage
 
 from rpmbank.arrays import Array
+from rpmbank.findings import Finding, Kind
 from rpmbank.tracking.combs import STEP
 from rpmbank.tracking.looks import FRAME_S
 from rpmbank.tracking.path import Guide
@@ -79,18 +80,15 @@ def search_response(salience: Salience, readings: Readings) -> Response:
     return best[1]
 
 
-def describe(readings: Readings, response: Response, rpm: Array) -> str:
-    """A response in words, leaving out what the locked `rpm` is too steady to show."""
-    percent = round(100 * (response.scale - 1), 1)
-    scale = f"{abs(percent):g} % {'high' if percent > 0 else 'low'}" if percent else "true to scale"
+def describe(readings: Readings, response: Response, rpm: Array) -> Finding:
+    """A response as a finding, leaving out what the locked `rpm` is too steady to show."""
+    figures = {"source": readings.kind, "error_percent": round(100 * (response.scale - 1), 1)}
     if np.ptp(np.log(rpm)) < 0.1:
-        return f"{readings.kind} {scale}; the RPM is too steady to time it"
+        return Finding(Kind.STEADY_FIT, figures)
     if readings.kind == "log":
-        start_s = response.late_s - readings.start_s
-        where = "into" if start_s >= 0 else "before"
-        return f"sound starts {abs(start_s):.2f} s {where} the log, which reads {scale}"
-    late = f"{abs(response.late_s):.2f} s {'late' if response.late_s >= 0 else 'early'}"
-    return f"{readings.kind} {late}, {scale}, damped over {response.damping_s:.2f} s"
+        return Finding(Kind.LOG_FIT, figures | {"start_s": response.late_s - readings.start_s})
+    lag = {"late_s": response.late_s, "damping_s": response.damping_s}
+    return Finding(Kind.DISPLAY_FIT, figures | lag)
 
 
 def fit_response(

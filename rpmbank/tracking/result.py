@@ -1,17 +1,31 @@
 """What tracking finds out about a recording."""
 
 from dataclasses import dataclass, field
+from enum import IntEnum
 
 import numpy as np
 
 from rpmbank.arrays import Array, runs
+from rpmbank.findings import Finding
 from rpmbank.trace import Trace
 
 ROWS_PER_S = 100
 RUNNING_RPM = 250.0  # below this an engine is off or being cranked
-DOUBTFUL_CONFIDENCE = 0.4  # of a row that is bridged, or whose multiple has a close rival
-MOST_LISTED_SPANS = 4
+FIRM_MARGIN = 70.0  # a take that is this sure is moved by no other
 ASSUMED_CYLINDERS = {4: 4, 2: 1}  # by strokes: the commonest car, and kart or dirt bike
+
+
+class Status(IntEnum):
+    """How far a row's RPM can be trusted, from least to most."""
+
+    UNKNOWN = 0  # it has none
+    ROUGH = 1  # from a display, a log or a pin, and not confirmed by the sound
+    DOUBTFUL = 2  # bridged over a gap, or with a close rival at another multiple
+    STATED = 3  # a loop's, as it was given
+    LOCKED = 4
+
+
+LEAST_CONFIDENCE = np.array([0.0, 0.25, 0.4, 0.5, 0.5])  # by status, as trace files have it
 
 
 @dataclass(frozen=True)
@@ -38,7 +52,7 @@ class Track:
     `turns` counts crank revolutions at each row of `trace`. It is finite and rises throughout,
     but means something only where the RPM is known. Where it is locked, a whole number of firings
     falls on the same point of the waveform. `firings_per_cycle` is the cylinder count, given or
-    inferred, and `findings` are short sentences for the user ("needle 0.28 s late, 2 % high").
+    inferred, and `status` has a `Status` for each row.
 
     `rival` and `prints` are for settling the multiple among several takes: see `kinship`.
     `clipped` has all such spans, dropped or not. A loop's level was set on purpose.
@@ -48,19 +62,19 @@ class Track:
     turns: Array
     strokes: int
     firings_per_cycle: int
+    status: Array
     dropped: tuple[Dropped, ...] = ()
-    findings: tuple[str, ...] = ()
+    notes: tuple[Finding, ...] = ()
     rival: Rival = field(default_factory=Rival)
     prints: Array = field(default_factory=lambda: np.empty((0, 0)))
     clipped: tuple[Dropped, ...] = ()
     is_loop: bool = False
 
+    @property
+    def findings(self) -> tuple[str, ...]:
+        """The notes that are no warnings, in a few words each: "needle 0.28 s late, 2 % high"."""
+        return tuple(note.text for note in self.notes if not note.is_warning)
+
 
 def spans_of(rows: Array) -> list[tuple[float, float]]:
     return [(start / ROWS_PER_S, stop / ROWS_PER_S) for start, stop in runs(rows)]
-
-
-def spans_text(spans: list[tuple[float, float]]) -> str:
-    where = ", ".join(f"{start:.1f}-{end:.1f}" for start, end in spans[:MOST_LISTED_SPANS])
-    more = len(spans) - MOST_LISTED_SPANS
-    return f"{where} s and {more} more" if more > 0 else f"{where} s"

@@ -34,7 +34,7 @@ class Readings:
         known = np.isfinite(trace.rpm) & np.isfinite(trace.time_s)
         time_s, rpm = trace.time_s[known], trace.rpm[known]
         if np.count_nonzero(rpm > RUNNING_RPM) < 3:
-            raise RpmbankError(f"The {kind} never shows a running engine. {remedy(kind)}")
+            raise RpmbankError(f"The {kind} never shows a running engine.", remedy=remedy(kind))
         step_rpm, keep = 0.0, np.ones(len(rpm), bool)
         if kind != "needle":
             changes = np.abs(np.diff(rpm, prepend=np.inf))
@@ -64,7 +64,7 @@ class Readings:
 def remedy(kind: Source) -> str:
     if kind == "log":
         return "Check that it is this drive's log and that its RPM column is the right one."
-    return "Check the dial's labels, or track by the sound alone with --cylinders."
+    return "Check the dial's labels, or track by the sound alone with {cylinders}."
 
 
 def _polled(time_s: Array, fresh: Array) -> Array:

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import ndimage
 
 from rpmbank.arrays import Array, bridged, runs
+from rpmbank.findings import Finding
 from rpmbank.labels import Correction
 from rpmbank.limits import MAX_RPM
 from rpmbank.media.sound import Sound
@@ -31,7 +32,6 @@ SYLLABLE_ROWS = 80  # a ridge that breaks off sooner may be a voice's
 BLIP_SLOPE, BLIP_ROWS, BLIP_SCORE = 1.2, 25, 6.0  # no voice rises so fast, so long and so clearly
 AFTER_BLIP_ROWS = 100
 COVERED_ROWS, COVERED_DB, COVERED_LEAP = 30, 3.0, 0.12  # a break in a ridge that is only a pop's
-ROUGH_CONFIDENCE = 0.25  # a locked row has at least 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,8 +48,9 @@ class Lock:
     locked: Array
     broken: Array
     late_s: float = 0.0
-    findings: tuple[str, ...] = ()
+    findings: tuple[Finding, ...] = ()
     exact: bool = True
+    doubtful: Array | bool = False
     foreign: Array | bool = False
     blips: Array | bool = False
     rival: Rival = field(default_factory=Rival)
@@ -110,7 +111,7 @@ class Search:
         faint = ndimage.uniform_filter1d(score + lift, 9) < EDGE_SIGN
         locked &= ~ndimage.binary_dilation(~locked, iterations=SCORE_ROWS // 2, mask=faint)
         locked = ndimage.binary_opening(locked, np.ones(SHORTEST_LOCK_ROWS))
-        confidence = np.where(locked, clarity / (clarity + LOCKED_CLARITY), ROUGH_CONFIDENCE)
+        confidence = locked * clarity / (clarity + LOCKED_CLARITY)
         broken = free & ~ndimage.binary_opening(score > CLEAR_SCORE, np.ones(SYLLABLE_ROWS))
         blips = _blips(np.log(cycle_hz), score)
         on_ridge = np.interp(salience.time_s, self.row_s, locked) > 0.5

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from rpmbank.findings import Finding, Kind
 from rpmbank.tracking.path import Guide, best_path
 from rpmbank.tracking.salience import Salience
 from rpmbank.tracking.search import Lock, Search
@@ -13,7 +14,6 @@ NAME_SLACK = 0.06  # in log RPM: names are rounded, and loops wander
 NAME_SHARE, NAME_SCORE = 0.6, 4.5  # of the best path's score, and the least, that bear a name out
 BASE_SLACK = 0.02  # nearer than this, the sound is taken to be more exact than the option
 LOCKED_SHARE = 0.6
-STATED_CONFIDENCE = 0.5
 
 
 def lock_stated(search: Search, base_rpm: float) -> Lock:
@@ -22,11 +22,11 @@ def lock_stated(search: Search, base_rpm: float) -> Lock:
     heard_rpm = float(np.median(found.rpm))
     if found.locked.mean() > LOCKED_SHARE and abs(heard_rpm / base_rpm - 1) < BASE_SLACK:
         return _throughout(
-            search, found, f"{base_rpm:,.0f} rpm as given, heard at {heard_rpm:,.0f}"
+            search, found, Finding(Kind.STATED, {"rpm": base_rpm, "heard_rpm": heard_rpm})
         )
     nowhere = np.zeros(len(found.rpm), bool)
     flat = Lock(np.full(len(nowhere), base_rpm), 0.0 * nowhere, nowhere, nowhere, exact=False)
-    return _throughout(search, flat, f"{base_rpm:,.0f} rpm as given; no order is heard there")
+    return _throughout(search, flat, Finding(Kind.STATED_UNHEARD, {"rpm": base_rpm}))
 
 
 def lock_named(search: Search, named_rpms: Sequence[float]) -> Lock | None:
@@ -38,7 +38,7 @@ def lock_named(search: Search, named_rpms: Sequence[float]) -> Lock | None:
     heard_rpm = float(np.median(found.rpm))
     if score < max(NAME_SCORE, NAME_SHARE * best) or abs(np.log(heard_rpm / rpm)) > NAME_SLACK:
         return None
-    return _throughout(search, found, f"{rpm:,.0f} rpm by its name, heard at {heard_rpm:,.0f}")
+    return _throughout(search, found, Finding(Kind.NAMED, {"rpm": rpm, "heard_rpm": heard_rpm}))
 
 
 def _near(search: Search, salience: Salience, rpm: float) -> tuple[Lock, float]:
@@ -49,11 +49,10 @@ def _near(search: Search, salience: Salience, rpm: float) -> tuple[Lock, float]:
     return search.lock(salience, guide, path), float(score)
 
 
-def _throughout(search: Search, found: Lock, finding: str) -> Lock:
+def _throughout(search: Search, found: Lock, finding: Finding) -> Lock:
     return replace(
         found,
         rpm=np.where(search.silent, np.nan, found.rpm),
-        confidence=np.maximum(found.confidence, STATED_CONFIDENCE),
         locked=~search.silent,
         findings=(finding,),
     )

@@ -9,9 +9,9 @@ import soxr
 from scipy import ndimage
 
 from rpmbank.arrays import Array, bridged, runs
-from rpmbank.errors import RpmbankError, warn
-from rpmbank.labels import MOST_CYLINDERS, Correction
-from rpmbank.limits import MAX_RPM
+from rpmbank.errors import RpmbankError
+from rpmbank.findings import Finding, Kind
+from rpmbank.labels import Correction
 from rpmbank.media.sound import Sound
 from rpmbank.progress import Progress, quiet
 from rpmbank.trace import Source, Trace
@@ -22,9 +22,17 @@ from rpmbank.tracking.faults import find_knocks, find_silence
 from rpmbank.tracking.guided import infer_cylinders, keep_rough, lock_near
 from rpmbank.tracking.orders import integrate, row_count
 from rpmbank.tracking.pins import through_pins
-from rpmbank.tracking.result import ASSUMED_CYLINDERS, ROWS_PER_S, RUNNING_RPM, Dropped, Track
+from rpmbank.tracking.result import (
+    ASSUMED_CYLINDERS,
+    LEAST_CONFIDENCE,
+    ROWS_PER_S,
+    RUNNING_RPM,
+    Dropped,
+    Status,
+    Track,
+)
 from rpmbank.tracking.rough import Readings
-from rpmbank.tracking.search import ROUGH_CONFIDENCE, SYLLABLE_ROWS, Lock, Search
+from rpmbank.tracking.search import SYLLABLE_ROWS, Lock, Search
 from rpmbank.tracking.speech import find_speech
 from rpmbank.tracking.steady import lock_named, lock_stated
 
@@ -57,16 +65,15 @@ def track_sound(
     very steady, and `settled` gives its multiple. Errors do not name the file: the caller knows it.
     """
     if rough is None and not lock:
-        raise RpmbankError("--no-lock needs a needle or a log to keep. Give one, or leave it out.")
+        raise RpmbankError(
+            "There is no needle or log whose RPM could be kept.",
+            remedy="Give one, or do without {no_lock}.",
+        )
     pins = [p for p in pins if p.of == "engine" and p.time_s <= sound.duration_s]
     search = _search(sound, cylinders, strokes, rpm_range, pins, progress)
     if rough is None:
         found = lock_alone(search, settled, loop=loop)
-        if cylinders is None:
-            warn(
-                f"Assuming --cylinders {search.cylinders}. With another count the RPM is wrong: "
-                "give it."
-            )
+        firing = [Finding(Kind.ASSUMED, {"cylinders": search.cylinders})] * (cylinders is None)
     else:
         readings, firing = Readings.of(rough, rough_kind), []
         if cylinders is None and (lock or rough_kind == "log"):
@@ -74,9 +81,9 @@ def track_sound(
                 search = replace(search, cylinders=counted)
                 firing = [describe_firing(counted, search.strokes)]
             else:
-                firing = [f"its cylinders cannot be told, so {search.cylinders} are assumed"]
+                firing = [Finding(Kind.UNCOUNTED, {"cylinders": search.cylinders})]
         found = lock_near(search, readings) if lock else keep_rough(search, readings)
-        found = replace(found, findings=(*found.findings, *firing))
+    found = replace(found, findings=(*found.findings, *firing))
     track = _finished(search, found, pins, lock=lock)
     columns = _other_columns(rough, search.row_s + found.late_s)
     return replace(track, trace=replace(track.trace, **columns))
@@ -108,7 +115,8 @@ def track_loop(
         if s.end_s > WRAP_S and s.start_s < WRAP_S + sound.duration_s
     ]
     trace = Trace(search.row_s[:rows], *columns)
-    return replace(track, trace=trace, turns=track.turns[own], dropped=tuple(dropped), is_loop=True)
+    rows_of_own = {"trace": trace, "turns": track.turns[own], "status": track.status[own]}
+    return replace(track, **rows_of_own, dropped=tuple(dropped), is_loop=True)
 
 
 def _search(
@@ -119,7 +127,7 @@ def _search(
     pins: Sequence[Correction],
     progress: Progress,
 ) -> Search:
-    _check(sound, cylinders, strokes, rpm_range)
+    _check(sound, rpm_range)
     sound = _for_analysis(sound)
     silent = find_silence(sound)
     if silent.all():
@@ -158,25 +166,22 @@ def _finished(search: Search, found: Lock, pins: Sequence[Correction], *, lock: 
     )
     search.progress("checking the sound", 1)
 
-    confidence = np.where(moved | speech, ROUGH_CONFIDENCE, found.confidence) * np.isfinite(rpm)
+    status = np.select(
+        [np.isnan(rpm), moved | speech | ~found.locked, np.broadcast_to(found.doubtful, len(rpm))],
+        [Status.UNKNOWN, Status.ROUGH, Status.DOUBTFUL],
+        Status.LOCKED if found.exact else Status.STATED,
+    )
+    confidence = np.maximum(LEAST_CONFIDENCE[status], found.confidence * (status == Status.LOCKED))
     trace, turns = Trace(search.row_s, rpm, confidence), cycles * search.strokes / 2
     said = _spans(faults), found.findings, found.rival, found.prints
-    return Track(trace, turns, search.strokes, cylinders, *said)
+    return Track(trace, turns, search.strokes, cylinders, status, *said)
 
 
-def _check(
-    sound: Sound, cylinders: int | None, strokes: int | None, rpm_range: tuple[float, float] | None
-) -> None:
-    if cylinders is not None and not 1 <= cylinders <= MOST_CYLINDERS:
-        raise RpmbankError(f"--cylinders is {cylinders}. Give 1 to {MOST_CYLINDERS}.")
-    if strokes not in (None, 2, 4):
-        raise RpmbankError(f"--strokes is {strokes}. Give 2 or 4.")
-    if rpm_range and not (
-        0 <= rpm_range[0] < rpm_range[1] and RUNNING_RPM < rpm_range[1] <= MAX_RPM
-    ):
+def _check(sound: Sound, rpm_range: tuple[float, float] | None) -> None:
+    if rpm_range and rpm_range[1] <= RUNNING_RPM:
         raise RpmbankError(
-            f"--rpm-range is {rpm_range[0]:g} {rpm_range[1]:g}. Give the lowest RPM and then the "
-            f"highest, such as 700 7000, up to {MAX_RPM:g}."
+            f"No engine runs at {rpm_range[1]:g} rpm or less.",
+            remedy="Set {rpm_range} to the lowest RPM and then the highest, such as 700 7000.",
         )
     if sound.duration_s < SHORTEST_S:
         raise RpmbankError(

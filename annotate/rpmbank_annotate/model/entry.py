@@ -1,23 +1,25 @@
 """A take in the list. It holds no picture and no sound, so a project may have any number."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
 from enum import StrEnum
+from functools import partial
 from typing import TYPE_CHECKING
 
-from rpmbank.building.hearing import Rough, hear, prepared, rough_of, with_loads
+from rpmbank.building.hearing import prepared
 from rpmbank.building.results import NotKept, only_kept
 from rpmbank.building.seeing import reading_of, with_dial_of
-from rpmbank.building.take import Take, labels_of, sound_of
-from rpmbank.building.track_cache import kept_track, track_entry
+from rpmbank.building.take import Take, labels_of
+from rpmbank.building.tracked import Outcome, Tracked, track_takes
 from rpmbank.errors import RpmbankError, collected_warnings
+from rpmbank.findings import Finding, Kind
 from rpmbank.labels import Labels
 from rpmbank.progress import Progress
 from rpmbank.tracking.result import Dropped, Track
 from rpmbank_annotate.model import edits, review
 from rpmbank_annotate.model.document import Document
-from rpmbank_annotate.model.steps import Result, Step
+from rpmbank_annotate.model.steps import Result, Step, post
 
 if TYPE_CHECKING:
     from rpmbank.gauge.reader import Reading
@@ -26,6 +28,7 @@ if TYPE_CHECKING:
 class TakeState(StrEnum):
     MISSING = "missing"
     NEW = "new"
+    FAILED = "failed"
     READ = "read"
     IN_DOUBT = "in doubt"
     REVIEWED = "reviewed"
@@ -37,20 +40,23 @@ class Known:
 
     found: Labels | None = None
     reading: "Reading | None" = None
-    track: Track | None = None
-    warnings: list[str] = field(default_factory=list)
-
-    @property
-    def doubts(self) -> list[Dropped] | None:
-        return review.doubts_in(self.track, self.reading) if self.track else None
+    outcome: Outcome | None = None
 
 
 class Entry:
-    """`listed` is the take as the project gives it, and `found` the display found in it."""
+    """`listed` is the take as the project gives it, and `found` the display found in it.
+
+    `company` is all of the project's takes. Where they have a say in this one's track, `settled`
+    is fresh once they have had it.
+    """
 
     def __init__(self, listed: Take, document: Document) -> None:
         self.listed, self.document = listed, document
         self.found: Labels | None = None
+        self.company, self.needs_others = [self], False
+        self.track: Result[Track] = Result(self.tracked_from)
+        self.settled: Result[bool] = Result(lambda: [one.tracked_from() for one in self.company])
+        self.failure: Result[Finding] = Result(self.built_from)
         self.doubts: Result[list[Dropped]] = Result(self.tracked_from)
 
     @property
@@ -61,11 +67,17 @@ class Entry:
     @property
     def state(self) -> TakeState:
         doubts, spans = self.doubts.fresh, self.document.labels.spans
-        if doubts is None:
-            return TakeState.NEW if self.listed.recording.exists() else TakeState.MISSING
+        if doubts is None and not self.listed.recording.exists():
+            return TakeState.MISSING
+        if self.failure.fresh or doubts is None:
+            return TakeState.FAILED if self.failure.fresh else TakeState.NEW
         if review.unsettled(doubts, spans):
             return TakeState.IN_DOUBT
         return TakeState.REVIEWED if any(span.is_reviewed for span in spans) else TakeState.READ
+
+    @property
+    def awaits_others(self) -> bool:
+        return self.needs_others and len(self.company) > 1 and not self.settled.fresh
 
     def built_from(self) -> tuple[Take, Labels]:
         """All that its part of a bank depends on. A display that was found adds nothing."""
@@ -78,62 +90,94 @@ class Entry:
         take, labels = self.built_from()
         return take.model_copy(update={"clean": True}), edits.changed(labels, spans=(), tagged=())
 
-    def learn(self, found: Labels | None, doubts: list[Dropped] | None) -> None:
-        if found is not None:
+    def learn(self, inputs: object, known: Known) -> None:
+        """Take up what was worked out from `inputs`, unless the take has been edited since."""
+        if inputs != self.tracked_from():
+            return
+        if (found := known.found) is not None:
             self.found = found
             self.document.rewrite(
                 lambda labels: labels if edits.has_points(labels) else with_dial_of(labels, found),
                 needs_saving=False,
             )
-        if doubts is not None:
-            self.doubts.set(doubts)
+        if isinstance(outcome := known.outcome, Tracked):
+            # The window has its own line for a display that was not found.
+            told = [one for one in outcome.warnings if one.kind is not Kind.NO_DISPLAY]
+            self.track.set(outcome.track, told)
+            self.doubts.set(review.doubts_in(outcome.track, known.reading))
+            self.needs_others = outcome.needs_others
+        if outcome is not None:
+            self.failure.set(outcome if isinstance(outcome, Finding) else None)
 
 
-def recall(take: Take) -> Known:
+def recall(take: Take, outcome: Outcome | None = None) -> Known:
     """Look the take up in the cache, which the command line shares. No work is done."""
-    known, unknown = Known(), (NotKept, RpmbankError, OSError)
-    with collected_warnings() as known.warnings, suppress(*unknown):
-        with collected_warnings() as not_found:
-            ready = prepared(take, only_kept)
-        if ready is not take or not_found:
+    known, unknown = Known(outcome=outcome), (NotKept, RpmbankError, OSError)
+    with collected_warnings() as not_found, suppress(*unknown):
+        ready = prepared(take, only_kept)
+        if ready is not take or any(one.kind is Kind.NO_DISPLAY for one in not_found):
             known.found = with_dial_of(Labels(), labels_of(ready))
         with suppress(*unknown):
             known.reading = plain_reading(ready, only_kept)
-        known.track = tracked(ready, None, only_kept)
+        if outcome is None and isinstance(
+            kept := track_takes([take], progress=only_kept)[0], Tracked
+        ):
+            known.outcome = kept
     return known
+
+
+def unless_unsettled(known: Known, entry: Entry) -> Known:
+    """Without a track that the project's other takes may yet change."""
+    waits = isinstance(known.outcome, Tracked) and known.outcome.needs_others
+    return replace(known, outcome=None) if waits and len(entry.company) > 1 else known
+
+
+def tracking(entries: Sequence[Entry]) -> Callable[..., list[Outcome]]:
+    """`track_takes` for a project, with each entry told its outcome as soon as there is one."""
+    takes, inputs = [one.take for one in entries], [one.tracked_from() for one in entries]
+
+    def first(index: int, known: Known) -> None:
+        if entries[index].track.fresh is None:
+            entries[index].learn(inputs[index], known)
+
+    def last(knowns: list[Known]) -> None:
+        if entries[0].company == entries and inputs == [one.tracked_from() for one in entries]:
+            for entry, own, known in zip(entries, inputs, knowns, strict=True):
+                entry.learn(own, known)
+                entry.settled.set(True)
+
+    def work(progress: Progress, *, to_cut: bool = False) -> list[Outcome]:
+        knowns: list[Known] = []
+
+        def done(index: int, outcome: Outcome) -> None:
+            knowns.append(recall(takes[index], outcome))
+            if progress is not only_kept:
+                post(partial(first, index, knowns[-1]))
+
+        outcomes = track_takes(takes, progress=progress, done=done, to_cut=to_cut)
+        post(partial(last, [replace(k, outcome=o) for k, o in zip(knowns, outcomes, strict=True)]))
+        return outcomes
+
+    return work
 
 
 def survey_step(entries: Sequence[Entry]) -> Step:
     """Find out which of the takes have been read."""
-    asked = [(one, one.take, one.tracked_from()) for one in entries if one.doubts.fresh is None]
+    asked = [(one, one.take, one.tracked_from()) for one in entries if one.track.fresh is None]
+    together = tracking(entries) if entries[1:] and not entries[0].settled.fresh else None
 
-    def work(progress: Progress) -> list[tuple[Labels | None, list[Dropped] | None]]:
-        answers = []
-        for done, (_, take, _) in enumerate(asked):
+    def work(progress: Progress) -> None:
+        for done, (entry, take, inputs) in enumerate(asked):
             progress("looking up the takes", done / len(asked))
-            known = recall(take)
-            answers.append((known.found, known.doubts))
-        return answers
+            post(partial(entry.learn, inputs, unless_unsettled(recall(take), entry)))
+        if together:
+            with suppress(NotKept):
+                together(only_kept)
 
-    def keep(answers: list[tuple[Labels | None, list[Dropped] | None]]) -> None:
-        for (entry, _, inputs), answer in zip(asked, answers, strict=True):
-            if inputs == entry.tracked_from():
-                entry.learn(*answer)
-
-    return Step(object(), work, keep)
+    return Step(object(), work, lambda _: None)
 
 
 def plain_reading(take: Take, progress: Progress) -> "Reading | None":
     """Without the corrections, which are quick to add and change often."""
     labels = edits.changed(labels_of(take), corrections=())
     return reading_of(take.model_copy(update={"labels": labels}), progress)
-
-
-def tracked(take: Take, shown: Rough | None, progress: Progress) -> Track:
-    """As `rpmbank track` does it. What the display has `shown` is looked up, unless it is given."""
-
-    def work() -> Track:
-        rough = shown if shown and not (take.log or take.base_rpm) else rough_of(take, progress)
-        return hear(take, sound_of(take, progress=progress), rough, progress=progress)
-
-    return with_loads([take], [kept_track(track_entry(take), work, progress)])[0]

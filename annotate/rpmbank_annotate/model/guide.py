@@ -6,6 +6,7 @@ from rpmbank.errors import RpmbankError
 from rpmbank_annotate.model.drawing import labelled_display
 from rpmbank_annotate.model.project import Project
 from rpmbank_annotate.model.session import Session
+from rpmbank_annotate.model.wording import control
 
 START = "Open or drop a video of the rev counter, a recording of the engine, or a folder of takes."
 FINDING = "Looking for the rev counter. This takes a few seconds."
@@ -81,7 +82,7 @@ def _labelling_hint(session: Session, tool: Tool | None, tick_rpm: float) -> str
     try:
         labelled_display(labels, session.recording.size)
     except RpmbankError as error:
-        return str(error)
+        return error.findings[0].worded(control)
     if session.reading.fresh is not None:
         return None
     if tool is Tool.TICKS:

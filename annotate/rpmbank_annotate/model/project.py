@@ -3,23 +3,33 @@
 import os
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from itertools import count
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any, Self
 
 from rpmbank.bank.model import Bank
-from rpmbank.building.project import entries_of, is_project, recordings_in
+from rpmbank.building.project import (
+    entries_of,
+    is_project,
+    listed,
+    project_in,
+    project_names,
+    recordings_in,
+    unlisted,
+)
 from rpmbank.building.take import Take, files_of, names_of
 from rpmbank.documents import validated
-from rpmbank.errors import RpmbankError, warn
+from rpmbank.errors import RpmbankError, message
 from rpmbank.files import check_output, existing_file
+from rpmbank.findings import Finding, gathered
 from rpmbank.labels import Labels
 from rpmbank.progress import Progress
 from rpmbank.text import read_text
 from rpmbank_annotate.model import edits, project_text
 from rpmbank_annotate.model.document import Document
-from rpmbank_annotate.model.entry import Entry
-from rpmbank_annotate.model.steps import Result, Step
+from rpmbank_annotate.model.entry import Entry, tracking
+from rpmbank_annotate.model.steps import Result, Step, post
 from rpmbank_annotate.model.stored import StoredFile
 
 
@@ -32,6 +42,7 @@ class Project:
         self.entries: list[Entry] = []
         self.bank: Result[Bank] = Result(lambda: [entry.built_from() for entry in self.entries])
         self.saved_bank: Bank | None = None
+        self._beside: list[Path] = []  # the recordings that its folder had, and it did not
         self._dropped: list[Entry] = []  # whose labels may yet be saved
         self.text = self._saved_text = text
         self._take_up(text)
@@ -42,23 +53,22 @@ class Project:
         paths = [path.absolute() for path in paths]
         if labels and (len(paths) > 1 or paths[0].is_dir() or is_project(paths[0])):
             raise RpmbankError(
-                "A labels file is for one recording. Give one, or leave --labels out."
+                "A labels file is for one recording. Give one recording, or no labels."
             )
         if len(paths) == 1 and is_project(paths[0]):
             return cls(paths[0], read_text(paths[0]))
+        if len(paths) == 1 and paths[0].is_dir() and (path := project_in(paths[0])):
+            saved = cls(path, read_text(path))
+            saved._beside = unlisted(paths[0], saved.takes)
+            return saved
         recordings = _recordings(paths)
         for path in _names_for(paths):
             if not path.exists():
                 break
             with suppress(RpmbankError, OSError):
                 saved = cls(path, read_text(path))
-                unlisted = set(recordings) - set(saved.files)
-                if paths[0].is_dir() and len(paths) == 1 and len(unlisted) < len(recordings):
-                    if unlisted:
-                        warn(f"{path.name} leaves {len(unlisted)} of this folder's recordings out.")
-                    return saved
-                listed = {take.recording for take in saved.takes}
-                if not unlisted and listed <= set(recordings) and not labels:
+                own = {take.recording for take in saved.takes}
+                if own <= set(recordings) <= set(saved.files) and not labels:
                     return saved
         text = project_text.with_takes(project_text.HEADING, recordings, path.parent)
         return cls(path, project_text.with_option(text, 0, "labels", labels, path.parent))
@@ -75,6 +85,25 @@ class Project:
     def files(self) -> list[Path]:
         """All that is read, and so may not be written over."""
         return [self.path, *(file for entry in self.entries for file in files_of(entry.listed))]
+
+    @property
+    def unlisted(self) -> list[Path]:
+        """The recordings of the folder that was opened which are not in the project."""
+        used = set(self.files) if self._beside else set()
+        return [path for path in self._beside if path not in used]
+
+    @property
+    def warnings(self) -> list[Finding]:
+        """Those whose causes still stand."""
+        found, several = list[Finding](), len(self.entries) > 1
+        if others := self.unlisted:
+            found.append(message(f"{self.path.name} does not list {listed(others)}."))
+        for entry, name in zip(self.entries, self._names, strict=True):
+            found += [replace(one, take=name * several) for one in entry.track.standing]
+            if several and (fault := entry.failure.fresh):
+                left_out = f"{fault.remedy} This take is left out.".strip()
+                found.append(replace(fault, take=name, remedy=left_out))
+        return gathered(found + self.bank.standing)
 
     @property
     def documents(self) -> list[Document]:
@@ -155,14 +184,24 @@ class Project:
         return self._names
 
     def bank_step(self) -> Step:
-        takes = self.takes
+        entries, track = self.entries, tracking(self.entries)
+        inputs = [entry.built_from() for entry in entries]
+        names = self._names
+
+        def blame(faults: Sequence[Finding]) -> None:
+            for entry, name, own in zip(entries, names, inputs, strict=True):
+                if own == entry.built_from():
+                    entry.failure.set(next((one for one in faults if one.take == name), None))
 
         def work(progress: Progress) -> Bank:
-            from rpmbank.building.builder import build
+            from rpmbank.building.builder import bank_of
 
-            built = build(takes, progress=progress)
-            for failure in built.failures:
-                warn(f"{failure} This take was left out.")
+            try:
+                built = bank_of(track(progress, to_cut=True), progress)
+            except RpmbankError as error:
+                post(partial(blame, error.findings))
+                raise
+            post(partial(blame, built.faults))
             return built.bank
 
         return self.bank.step(work)
@@ -180,7 +219,7 @@ class Project:
                 entry = Entry(take, _document_for(take, spare + entries))
             else:
                 spare.remove(entry)
-            entry.listed = take
+            entry.listed, entry.company = take, entries
             entries.append(entry)
         self.text, self.entries, self._dropped = text, entries, spare
         self._names = names_of(takes)  # It asks the disk, and every change in the window needs it.
@@ -208,6 +247,4 @@ def _recordings(paths: Sequence[Path]) -> list[Path]:
 def _names_for(paths: Sequence[Path]) -> Iterator[Path]:
     """`drive.toml` beside one recording, else `car/car.toml`; then `car-2.toml`, and so on."""
     folder = Path(os.path.commonpath([path if path.is_dir() else path.parent for path in paths]))
-    stem = paths[0].stem if len(paths) == 1 and not paths[0].is_dir() else folder.resolve().name
-    for number in count(1):
-        yield folder / f"{stem or 'takes'}{f'-{number}' * (number > 1)}.toml"
+    return project_names(folder, paths[0].stem if not (paths[1:] or paths[0].is_dir()) else None)

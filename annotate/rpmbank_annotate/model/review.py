@@ -10,12 +10,11 @@ from rpmbank.bank.cycles import STATES
 from rpmbank.building.rows import left_out, row_states, rows_in
 from rpmbank.labels import Labels, Span
 from rpmbank.trace import State
-from rpmbank.tracking.result import Dropped, Track
+from rpmbank.tracking.result import Dropped, Status, Track
 
 if TYPE_CHECKING:
     from rpmbank.gauge.reader import Reading
 
-SURE = 0.5  # of confidence
 LEAST_DOUBT_S = 0.2  # a shorter dip is bridged by its neighbours, and is not worth a stop
 
 
@@ -49,9 +48,7 @@ def doubts_in(track: Track | None, needle: "Reading | None") -> list[Dropped]:
     found: list[Dropped] = []
     if track is not None:
         found += track.dropped
-        if track.trace.confidence is not None:
-            unsure = ~(track.trace.confidence >= SURE)
-            found += _spans(track.trace.time_s, unsure, "unsure of the RPM")
+        found += _spans(track.trace.time_s, track.status < Status.STATED, "unsure of the RPM")
     if needle is not None:
         unread = np.isnan(needle.trace.rpm)
         found += _spans(needle.trace.time_s, unread, f"{needle.display.source} not read")

@@ -7,23 +7,32 @@ from __future__ import annotations
 
 from dataclasses import replace
 from enum import IntEnum
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from rpmbank.building.hearing import Rough
 from rpmbank.building.seeing import found_dial, with_dial_of
 from rpmbank.building.take import Take, sound_of
-from rpmbank.errors import DialNotFound
+from rpmbank.building.tracked import track_takes
+from rpmbank.errors import DialNotFound, RpmbankError, message
+from rpmbank.findings import Finding
 from rpmbank.gauge.reader import Reading, corrected
 from rpmbank.labels import Labels
 from rpmbank.media.sound import Sound
 from rpmbank.progress import Progress, quiet
-from rpmbank.tracking.result import Dropped, Track
+from rpmbank.tracking.result import Dropped
 from rpmbank_annotate.model import edits, review
-from rpmbank_annotate.model.entry import Entry, Known, plain_reading, recall, tracked
+from rpmbank_annotate.model.entry import (
+    Entry,
+    Known,
+    plain_reading,
+    recall,
+    tracking,
+    unless_unsettled,
+)
 from rpmbank_annotate.model.recording import Recording
-from rpmbank_annotate.model.steps import Result, Step
+from rpmbank_annotate.model.steps import Result, Step, post
 
 if TYPE_CHECKING:
     from rpmbank.building.spectrogram import BandSpectrogram, Spectrogram
@@ -45,7 +54,7 @@ class Session:
     def __init__(self, recording: Recording, entry: Entry) -> None:
         self.recording, self.entry, self.document = recording, entry, entry.document
         self.reading: Result[Reading | None] = Result(lambda: with_dial_of(Labels(), self.labels))
-        self.track: Result[Track] = Result(entry.tracked_from)
+        self.track = entry.track
         self.sound: Result[Sound] = Result(lambda: (entry.listed.audio, entry.listed.channels))
         self.spectrogram: Result[Spectrogram] = Result(lambda: (self.sound.latest, self._axis()))
         self.whole_band: Result[BandSpectrogram] = Result(lambda: self.sound.latest)
@@ -84,12 +93,13 @@ class Session:
         return review.unsettled(review.doubts_in(self.track.latest, self.needle), self.labels.spans)
 
     @property
-    def warnings(self) -> list[str]:
+    def warnings(self) -> list[Finding]:
         """Those that hold for as long as what they came with."""
         lost = self.dial_not_found and not self.labels.has_dial
         said = [f"No rev counter was found in {self.entry.listed.name}."] * lost
-        said += self.reading.warnings * bool(self.reading.fresh) + self.track.warnings
-        return [one for one in (self.recording.no_sound, *said) if one]
+        return [
+            message(one) for one in (self.recording.no_sound, *said, *self.reading.standing) if one
+        ]
 
     def reach(self, goal: Goal, *, progress: Progress = quiet) -> None:
         """Do all that `goal` takes, on this thread."""
@@ -105,17 +115,31 @@ class Session:
             return Step("dial", lambda progress: _find_dial(take, progress), self._keep_dial)
         if self.needs_reading:
             return self.reading.step(lambda progress: plain_reading(take, progress))
-        if self.recording.no_sound or self.track.fresh is not None:
+        if self.recording.no_sound:
             return None
-        shown = self.needle
-        rough = Rough(shown.trace, shown.display.source) if shown else None
-        step = self.track.step(lambda progress: tracked(take, rough, progress))
+        if self.track.fresh is None:
+            return self._track_step()
+        if self.entry.awaits_others:
+            inputs = [one.tracked_from() for one in self.entry.company]
+            return Step(inputs, tracking(self.entry.company), lambda _: None)
+        return None
 
-        def keep(result: object) -> None:
-            step.keep(result)
-            self._tell_the_list()
+    def _track_step(self) -> Step:
+        """This take by itself, which is quick. The project's other takes have their say next."""
+        take, inputs = self.entry.take, self.entry.tracked_from()
 
-        return replace(step, keep=keep)
+        def work(progress: Progress) -> Known:
+            (outcome,) = track_takes([take], progress=progress)
+            if isinstance(outcome, Finding):
+                post(partial(self.entry.learn, inputs, Known(outcome=outcome)))
+                raise RpmbankError(outcome)
+            return Known(outcome=outcome)
+
+        def keep(known: Known) -> None:
+            self.entry.learn(inputs, replace(known, reading=self.needle))
+            self.entry.settled.set(None)
+
+        return Step(inputs, work, keep)
 
     def recall_step(self) -> Step:
         """Take up what a build or an earlier window has worked out."""
@@ -123,12 +147,14 @@ class Session:
 
         def keep(known: Known) -> None:
             if inputs == self.entry.tracked_from():
-                self.entry.learn(known.found, None)
+                is_new = self.track.fresh is None
+                self.entry.learn(
+                    inputs, unless_unsettled(known, self.entry) if is_new else Known(known.found)
+                )
                 if known.reading and self.labels.has_dial and self.reading.fresh is None:
                     self.reading.set(known.reading)
-                if known.track is not None and self.track.fresh is None:
-                    self.track.set(known.track, known.warnings)
-                self._tell_the_list()
+                if self.track.fresh is not None:
+                    self.entry.doubts.set(review.doubts_in(self.track.fresh, self.needle))
 
         return Step(object(), lambda _: recall(take), keep)
 
@@ -168,10 +194,6 @@ class Session:
             firings = track.firings_per_cycle / (track.strokes / 2)
             tops.append(OCTAVE_ABOVE * np.nanmax(track.trace.rpm, initial=0.0))
         return firings, float(np.ceil(max(tops) / 5000) * 5000)
-
-    def _tell_the_list(self) -> None:
-        if self.track.fresh is not None:
-            self.entry.doubts.set(review.doubts_in(self.track.fresh, self.needle))
 
     def _keep_dial(self, found: Labels) -> None:
         self.entry.found = found

@@ -1,13 +1,22 @@
 """Long work, and results that know when an edit has outdated them."""
 
 from collections.abc import Callable, Sequence
+from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
 from rpmbank.errors import collected_warnings
+from rpmbank.findings import Finding
 from rpmbank.progress import Progress
 
 T = TypeVar("T")
+Act = Callable[[], object]
+poster: ContextVar[Callable[[Act], object]] = ContextVar("poster", default=lambda act: act())
+
+
+def post(act: Act) -> None:
+    """From within a step's work: keep a part of its result now, on the window's thread."""
+    poster.get()(act)
 
 
 @dataclass(frozen=True)
@@ -26,7 +35,7 @@ class Result(Generic[T]):
         self._inputs = inputs
         self._made_from: object = None
         self.latest: T | None = None
-        self.warnings: list[str] = []
+        self.warnings: list[Finding] = []
 
     @property
     def fresh(self) -> T | None:
@@ -35,17 +44,22 @@ class Result(Generic[T]):
             self.latest if self.latest is not None and self._made_from == self._inputs() else None
         )
 
-    def set(self, value: T, warnings: Sequence[str] = ()) -> None:
+    @property
+    def standing(self) -> list[Finding]:
+        """The warnings, for as long as the value is fresh."""
+        return self.warnings if self.warnings and self.fresh is not None else []
+
+    def set(self, value: T | None, warnings: Sequence[Finding] = ()) -> None:
         self.latest, self.warnings, self._made_from = value, list(warnings), self._inputs()
 
     def step(self, work: Callable[[Progress], T]) -> Step:
         inputs = self._inputs()
 
-        def with_warnings(progress: Progress) -> tuple[T, list[str]]:
+        def with_warnings(progress: Progress) -> tuple[T, list[Finding]]:
             with collected_warnings() as warnings:
                 return work(progress), warnings
 
-        def keep(result: tuple[T, list[str]]) -> None:
+        def keep(result: tuple[T, list[Finding]]) -> None:
             (self.latest, self.warnings), self._made_from = result, inputs
 
         return Step(inputs, with_warnings, keep)

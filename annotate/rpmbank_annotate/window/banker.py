@@ -7,13 +7,14 @@ from qtpy.QtCore import QObject
 
 from rpmbank.bank.coverage import advice, ranges_text
 from rpmbank.bank.model import Bank
-from rpmbank.building.hearing import prepared
 from rpmbank.building.rows import save_track
 from rpmbank.building.take import Take, labels_of
+from rpmbank.errors import RpmbankError
 from rpmbank.exporting import Export
 from rpmbank.files import check_output
+from rpmbank.findings import Finding
 from rpmbank.progress import Progress
-from rpmbank_annotate.model.entry import tracked
+from rpmbank_annotate.model.entry import Entry, tracking
 from rpmbank_annotate.model.exports import TRACE
 from rpmbank_annotate.model.steps import Step
 from rpmbank_annotate.window.workspace import Workspace
@@ -52,8 +53,7 @@ class Banker(QObject):
         if export.kind != TRACE:
             self.build(lambda bank: self._export(export, bank, project.takes if project else []))
         elif entry is not None:
-            take = entry.take
-            self._queue(export.path, lambda progress: _write_trace(take, export.path, progress), ())
+            self._queue(export.path, _trace_writer(entry, export.path), ())
 
     def _export(self, export: Export, bank: Bank, takes: list[Take]) -> None:
         self._queue(export.path, lambda progress: export.write(bank, takes, progress), None)
@@ -95,6 +95,13 @@ def describe(bank: Bank) -> str:
     )
 
 
-def _write_trace(take: Take, path: Path, progress: Progress) -> None:
-    check_output(path, kind=".csv")
-    save_track(tracked(prepared(take, progress), None, progress), path, spans=labels_of(take).spans)
+def _trace_writer(entry: Entry, path: Path) -> Callable[[Progress], None]:
+    track, index = tracking(entry.company), entry.company.index(entry)
+
+    def write(progress: Progress) -> None:
+        check_output(path, kind=".csv")
+        if isinstance(tracked := track(progress)[index], Finding):
+            raise RpmbankError(tracked)
+        save_track(tracked.track, path, spans=labels_of(tracked.take).spans)
+
+    return write

@@ -7,7 +7,8 @@ from napari.qt.threading import FunctionWorker
 from qtpy.QtCore import QObject, Signal
 
 from rpmbank.errors import collected_warnings
-from rpmbank_annotate.model.steps import Step
+from rpmbank.findings import Finding
+from rpmbank_annotate.model.steps import Act, Step, poster
 
 REPORT_EVERY = 0.005  # of a stage; more reports than the bar has pixels only clog the event queue
 
@@ -23,7 +24,9 @@ class Runner(QObject):
     """
 
     progressed = Signal(str, float)
-    warned = Signal(list)
+    warned = Signal(list)  # all that a step warned of, which may be nothing
+    _sent = Signal(object)
+    posted = Signal()  # a part of a result was kept
     failed = Signal(object)
     done = Signal()  # a step was kept
     stopped = Signal()  # for whatever reason, nothing is running any more
@@ -33,6 +36,7 @@ class Runner(QObject):
         self._worker: Any = None
         self._running: Step | None = None
         self._waiting: list[Step] = []
+        self._sent.connect(self._act)
 
     @property
     def step(self) -> Step | None:
@@ -70,23 +74,28 @@ class Runner(QObject):
             return
         step = self._running = self._waiting.pop(0)
         worker = self._worker = FunctionWorker(
-            lambda: _attempt(step, lambda: worker.abort_requested, self.progressed.emit)
+            lambda: _attempt(
+                step, lambda: worker.abort_requested, self.progressed.emit, self._sent.emit
+            )
         )
         worker.returned.connect(self._returned)
         worker.finished.connect(self._finished)
         worker.start()
 
-    def _returned(self, outcome: tuple[Any, Exception | None, list[str]]) -> None:
+    def _returned(self, outcome: tuple[Any, Exception | None, list[Finding]]) -> None:
         (result, error, warnings), step, self._running = outcome, self._running, None
         if step is None:
             return
-        if warnings:
-            self.warned.emit(warnings)
+        self.warned.emit(warnings)
         if error is not None:
             self.failed.emit(error)
         else:
             step.keep(result)
             self.done.emit()
+
+    def _act(self, act: Act) -> None:
+        act()
+        self.posted.emit()
 
     def _finished(self) -> None:
         self._worker = self._running = None
@@ -96,8 +105,11 @@ class Runner(QObject):
 
 
 def _attempt(
-    step: Step, cancelled: Callable[[], bool], report: Callable[[str, float], None]
-) -> tuple[Any, Exception | None, list[str]]:
+    step: Step,
+    cancelled: Callable[[], bool],
+    report: Callable[[str, float], None],
+    send: Callable[[Act], None],
+) -> tuple[Any, Exception | None, list[Finding]]:
     last = "", 0.0
 
     def progress(stage: str, fraction: float) -> None:
@@ -108,6 +120,7 @@ def _attempt(
             last = stage, fraction
             report(stage, float(fraction))
 
+    poster.set(send)
     with collected_warnings() as warnings:
         try:
             return step.work(progress), None, warnings

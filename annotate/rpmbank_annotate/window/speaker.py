@@ -91,7 +91,7 @@ class Speaker(QObject):
             try:
                 self._playback = play_sound(sound, start_s=start_s)
             except SoundCardError as error:
-                self._workspace.say(f"{_cause(error)} The picture plays without sound.", "warning")
+                self._workspace.say(f"{error.cause} The picture plays without sound.", "warning")
         self._zero_s, self._shown_s = time.monotonic() - start_s, self._workspace.time_s
         self._started()
 
@@ -130,11 +130,6 @@ class Speaker(QObject):
 
     def _offer_file(self, error: SoundCardError) -> None:
         self.no_card = True
-        message = f"{_cause(error)} Press Render to write the sound to a file instead."
+        message = f"{error.cause} Press Render to write the sound to a file instead."
         self._workspace.say(message, "warning")
         self.changed.emit()
-
-
-def _cause(error: SoundCardError) -> str:
-    """The message's first sentence; its remedies are for the command line."""
-    return f"{str(error).partition('. ')[0].rstrip('.')}."

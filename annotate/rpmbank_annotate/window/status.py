@@ -52,7 +52,7 @@ class Status(QWidget):
 
     def _dismiss(self) -> None:
         self._dismissed.update(self._workspace.warnings)
-        self._workspace.remarks = []
+        self._workspace.remarks = {}
         self._show_warnings()
 
     def _progress(self, stage: str, fraction: float) -> None:

@@ -19,6 +19,7 @@ from rpmbank_annotate.window.workspace import Workspace
 WIDTH_PX = 280
 COLOURS = {
     TakeState.MISSING: look.CURSOR,
+    TakeState.FAILED: look.CURSOR,
     TakeState.NEW: "#8a8f98",
     TakeState.READ: look.PLOT_TEXT,
     TakeState.IN_DOUBT: look.TICK,
@@ -42,8 +43,11 @@ class Takes(QWidget):
         self.list.itemClicked.connect(self._clicked)
         self.add = look.button("Add…", self._choose, "Add recordings, or drop them on this list")
         self.remove = look.button("Remove", self._remove, "Leave this take out. Its file stays")
+        self.add_unlisted = look.button(
+            "", self._add_unlisted, "They are in the folder, and not in its project"
+        )
         self.options = TakeOptions(workspace)
-        parts = self.list, look.row(self.add, self.remove), self.options
+        parts = self.list, self.add_unlisted, look.row(self.add, self.remove), self.options
         look.column(self, *parts).setContentsMargins(6, 0, 6, 4)
         self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Expanding)
         open_drops(self, self._add)
@@ -57,6 +61,9 @@ class Takes(QWidget):
         project, entry = self._workspace.project, self._workspace.entry
         entries, bank = (project.entries, project.bank.latest) if project else ([], None)
         self.remove.setEnabled(len(entries) > 1)
+        count = len(project.unlisted) if project else 0
+        self.add_unlisted.setText(f"Add the {count} unlisted recording{'s' * (count > 1)}")
+        self.add_unlisted.setVisible(count > 0)
         states = [one.state for one in entries]
         if (wanted := (entries, states, bank, entry)) == self._shown:
             return
@@ -88,6 +95,10 @@ class Takes(QWidget):
         with self._workspace.reporting():
             project.add(paths)
         self._workspace.look_up()
+
+    def _add_unlisted(self) -> None:
+        if project := self._workspace.project:
+            self._add(*project.unlisted)
 
     def _remove(self) -> None:
         if (project := self._workspace.project) and (entry := self._workspace.entry):

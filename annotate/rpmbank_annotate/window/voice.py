@@ -4,12 +4,14 @@ import os
 import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 
 from qtpy.QtCore import QObject, Signal
 
-from rpmbank.errors import RpmbankError, collected_warnings
-from rpmbank_annotate.model.wording import in_window_words
+from rpmbank.errors import RpmbankError, as_error, collected_warnings, message
+from rpmbank.findings import Finding
+from rpmbank_annotate.model.wording import control
 from rpmbank_annotate.window.jobs import Runner
 
 
@@ -22,12 +24,14 @@ class Voice(QObject):
         self.runners: list[Runner] = []
         self.folder: Path | None = None  # It is known, and too long to be repeated in messages.
         self.is_silent = True
-        self.remarks: list[str] = []  # warnings that came with no result, until they are dismissed
+        # Warnings that came with no result. They stay until the same runner has worked again.
+        self.remarks: dict[object, list[Finding]] = {}
 
     def new_runner(self) -> Runner:
         runner = Runner(self)
         runner.failed.connect(self.complain)
-        runner.warned.connect(self._remark)
+        runner.warned.connect(partial(self._remark, len(self.runners)))
+        runner.posted.connect(self.changed)
         self.runners.append(runner)
         return runner
 
@@ -44,27 +48,27 @@ class Voice(QObject):
         except (RpmbankError, OSError) as error:
             self.complain(error)
         if warnings:
-            self._remark(warnings)
+            self._remark(self, [*self.remarks.get(self, []), *warnings])
 
-    def worded(self, message: str) -> str:
-        if self.folder is not None and self.folder.name:
-            message = message.replace(f"{self.folder}{os.sep}", "")
-        return in_window_words(message)
+    def worded(self, text: str | Finding) -> str:
+        text = message(text).worded(control)
+        return (
+            text.replace(f"{self.folder}{os.sep}", "") if self.folder and self.folder.name else text
+        )
 
-    def say(self, message: str, level: str = "note") -> None:
-        self.is_silent = not message
-        self.said.emit(self.worded(message), level)
+    def say(self, text: str, level: str = "note") -> None:
+        self.is_silent = not text
+        self.said.emit(self.worded(text), level)
 
     def complain(self, error: Exception) -> None:
-        if isinstance(error, RpmbankError):
-            message = str(error)
-        elif isinstance(error, OSError):
-            message = f"{error.filename or 'A file'} cannot be used: {error.strerror or error}."
+        if isinstance(error, RpmbankError | OSError):
+            text = "\n".join(map(self.worded, as_error(error).findings))
         else:
             traceback.print_exception(error)
-            message = f"This is a fault in rpmbank: {error!r}. Your labels can still be saved."
-        self.say(message, "error")
+            text = f"This is a fault in rpmbank: {error!r}. Your labels can still be saved."
+        self.say(text, "error")
 
-    def _remark(self, warnings: list[str]) -> None:
-        self.remarks = list(dict.fromkeys([*self.remarks, *warnings]))
-        self.changed.emit()
+    def _remark(self, source: object, warnings: list[Finding]) -> None:
+        if warnings != self.remarks.get(source, []):
+            self.remarks[source] = warnings
+            self.changed.emit()

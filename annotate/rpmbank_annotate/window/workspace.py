@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +16,6 @@ from rpmbank_annotate.model.entry import Entry, survey_step
 from rpmbank_annotate.model.guide import TOOLS, Tool
 from rpmbank_annotate.model.project import Project
 from rpmbank_annotate.model.session import Goal, Session
-from rpmbank_annotate.model.wording import gathered
 from rpmbank_annotate.window.voice import Voice
 
 PAINTING_MS = 300  # left to a new take's layers, before workers compete for the interpreter
@@ -47,7 +47,7 @@ class Workspace(Voice):
             runner.done.connect(self._step_done)
         self.runner.failed.connect(self.cancel)
         self._drawer.done.connect(self._advance)
-        self._surveyor.done.connect(self.changed)
+        self._surveyor.done.connect(self._advance)
         self._settling = QTimer(self, singleShot=True, interval=PAINTING_MS, timeout=self.look_up)
 
     @property
@@ -75,15 +75,13 @@ class Workspace(Voice):
 
     @property
     def warnings(self) -> list[str]:
-        own = self.session.warnings if self.session else []
-        if (project := self.project) and project.bank.warnings:
-            own += gathered(project.bank.warnings, project.names(), shown=own)
-        return list(dict.fromkeys(map(self.worded, own + self.remarks)))
+        held = [holder.warnings for holder in (self.session, self.project) if holder]
+        return list(dict.fromkeys(map(self.worded, chain(*held, *self.remarks.values()))))
 
     def take_project(self, project: Project | None) -> None:
         for runner in self.runners:
             runner.cancel()
-        self.project, self.opened_bank, self.remarks = project, None, []
+        self.project, self.opened_bank, self.remarks = project, None, {}
         self.folder = project.path.parent if project else None
         self.take(None, None)
 
@@ -114,9 +112,7 @@ class Workspace(Voice):
         if self.session is not None:
             self._recaller.run(self.session.recall_step())
         if self.project is not None:
-            self._surveyor.run(
-                survey_step([e for e in self.project.entries if e is not self.entry])
-            )
+            self._surveyor.run(survey_step(self.project.entries))
         self._advance()
 
     def update(self, **fields: Any) -> None:

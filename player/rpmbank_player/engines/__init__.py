@@ -8,7 +8,7 @@ from typing import Any
 from rpmbank.bank.model import Bank
 from rpmbank.bank.storage import is_bank
 from rpmbank.errors import RpmbankError
-from rpmbank.files import PathLike
+from rpmbank.files import PathLike, guarding_inputs
 from rpmbank.limits import MAX_RATE_HZ, MIN_RATE_HZ, check_range
 from rpmbank.progress import Progress, quiet
 from rpmbank_player.engines.base import Engine
@@ -41,8 +41,17 @@ def open_engine(
     check_playing(rate_hz=rate_hz, seed=seed)
     if engine is not None and engine not in ENGINES:
         raise RpmbankError(f"There is no engine {engine!r}. Choose one of {', '.join(ENGINES)}.")
-    if not isinstance(source, Bank):
-        source = Bank.load(source) if is_bank(source) else Path(source)
+    with guarding_inputs() as inputs:
+        if not isinstance(source, Bank):
+            source = Bank.load(source) if is_bank(source) else Path(source)
+        opened = _created(source, engine, progress, options | {"rate_hz": rate_hz, "seed": seed})
+    opened.inputs = tuple(inputs)
+    return opened
+
+
+def _created(
+    source: Bank | Path, engine: str | None, progress: Progress, options: dict[str, Any]
+) -> Engine:
     usual = _usual_engine(source)
     engine = engine or usual
     if usual == "table" and engine != usual:
@@ -58,11 +67,11 @@ def open_engine(
             f"The {engine} engine has no option --{name.replace('_', '-')}. "
             "Leave it out, or choose another --engine."
         )
-    return create(source, rate_hz=rate_hz, seed=seed, **given)
+    return create(source, **given)
 
 
 def check_playing(*, rate_hz: int, seed: int) -> None:
-    check_range("--rate", rate_hz, MIN_RATE_HZ, MAX_RATE_HZ)
+    check_range("rate", rate_hz, MIN_RATE_HZ, MAX_RATE_HZ)
     if seed < 0:
         raise RpmbankError(f"The seed {seed} is negative. Choose 0 or more.")
 

@@ -2,6 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from pathlib import Path
 
 import numpy as np
 
@@ -38,6 +39,7 @@ class Engine(ABC):
         self.channels = channels
         self.rpm_range = rpm_range
         self.firings_per_turn = firings_per_turn
+        self.inputs: tuple[Path, ...] = ()  # the files that it was made from
         self._fade = np.zeros(1)
 
     def render(self, controls: Controls) -> Array:

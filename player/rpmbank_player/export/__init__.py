@@ -94,6 +94,7 @@ def _safe(name: str) -> str:
     if not safe or not name.isascii():
         safe = safe or "engine"
         warn(
-            f"games need plain Latin names, so {name!r} is written as {safe}. --name sets another."
+            f"games need plain Latin names, so {name!r} is written as {safe}.",
+            remedy="{name} sets another.",
         )
     return safe

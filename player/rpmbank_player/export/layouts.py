@@ -7,6 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
+from rpmbank.media.marks import Mark
+from rpmbank.media.wav import comment_chunk
 from rpmbank.tables.writer import write_table
 from rpmbank_player.export.loops import LOADS, Loop
 
@@ -84,6 +86,7 @@ def _wav(loop: Loop) -> bytes:
         _chunk(b"fmt ", struct.pack("<HHIIHH", _PCM, 1, rate_hz, 2 * rate_hz, 2, 16)),
         _chunk(b"data", np.rint(loop.samples * 2**15).astype("<i2").tobytes()),
         _chunk(b"smpl", struct.pack("<15I", *sampler, 0, _FORWARD, 0, last, 0, _FOR_EVER)),
+        comment_chunk(Mark.PLAYED),
     )
     return _chunk(b"RIFF", b"WAVE" + b"".join(chunks))
 

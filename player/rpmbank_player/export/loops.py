@@ -56,8 +56,8 @@ def make_loops(
     shortest_s, longest_s = LENGTH_RANGE_S
     if not shortest_s <= length_s <= longest_s:
         raise RpmbankError(
-            f"A loop cannot last {length_s:g} s. "
-            f"Give a --length of {shortest_s:g} to {longest_s:g}."
+            f"A loop cannot last {length_s:g} s.",
+            remedy=f"Set {{length}} from {shortest_s:g} to {longest_s:g}.",
         )
     for line in replace(made(bank), holds=[]).lines():
         warn(f"the bank has one kind of sound in places, so {line}.")

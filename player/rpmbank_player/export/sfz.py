@@ -18,7 +18,8 @@ def tunable(roots: list[int]) -> dict[int, float]:
     """
     if len({_controller(rpm, roots[0], roots[-1]) for rpm in roots}) < len(roots):
         raise RpmbankError(
-            f"The loops lie closer than a controller's {CC_MAX} steps. Take a larger --step."
+            f"The loops lie closer than a controller's {CC_MAX} steps.",
+            remedy="Make {step} larger.",
         )
     return {rpm: roots[0] * 2 ** (_cents(rpm, roots[0]) / 1200) for rpm in roots}
 

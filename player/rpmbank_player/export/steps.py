@@ -23,7 +23,8 @@ def rpm_steps(bank: Bank, *, rpms: Sequence[int] | None, step_rpm: int) -> list[
         raise RpmbankError(f"A loop's RPM must lie from {AUDIBLE_RPM:.0f} to {MAX_RPM:,.0f}.")
     if len(roots) > MOST_STEPS:
         raise RpmbankError(
-            f"That makes {len(roots):,} steps, of at most {MOST_STEPS}. Take a larger --step."
+            f"That makes {len(roots):,} steps, of at most {MOST_STEPS}.",
+            remedy="Make {step} larger.",
         )
     if roots[0] < bank.rpm_min * (1 - RANGE_SLACK) or roots[-1] > bank.rpm_max * (1 + RANGE_SLACK):
         warn(
@@ -35,7 +36,9 @@ def rpm_steps(bank: Bank, *, rpms: Sequence[int] | None, step_rpm: int) -> list[
 
 def _spread(bank: Bank, step_rpm: int) -> list[int]:
     if step_rpm < 1:
-        raise RpmbankError(f"A --step of {step_rpm} rpm leads nowhere. Give one such as 500.")
+        raise RpmbankError(
+            f"A step of {step_rpm} rpm leads nowhere.", remedy="Set {step} to 500 or so."
+        )
     low = math.ceil(max(bank.rpm_min, AUDIBLE_RPM) / ROUND_RPM) * ROUND_RPM
     high = math.floor(bank.rpm_max / ROUND_RPM) * ROUND_RPM
     steps = list(range(math.ceil(low / step_rpm) * step_rpm, high + 1, step_rpm))

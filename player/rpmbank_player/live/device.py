@@ -24,7 +24,7 @@ WASAPI = "Windows WASAPI"  # The default there, MME, lags by 90 ms.
 
 _USUAL_GIL_TURN_S = sys.getswitchinterval()
 _running: set["Output"] = set()
-_INSTEAD = "or write a file with `rpmbank render`."
+_INSTEAD = "Or write a file with {rendering}."
 
 Device = int | str | None
 
@@ -46,7 +46,8 @@ def output_devices() -> list[str]:
     if not lines:
         raise SoundCardError(
             "There is no sound device to play on. Connect one (with PulseAudio or PipeWire on "
-            f"Debian or Ubuntu, install libasound2-plugins), {_INSTEAD}"
+            "Debian or Ubuntu, install libasound2-plugins).",
+            remedy=_INSTEAD,
         )
     return lines
 
@@ -99,8 +100,9 @@ class Output:
             if self._stream:
                 self._stream.close()
             raise SoundCardError(
-                f"{self.name} cannot play at {rate_hz:,} Hz: {error.args[0]}. Try --rate "
-                f"{found['default_samplerate']:.0f} or another --device, {_INSTEAD}"
+                f"{self.name} cannot play at {rate_hz:,} Hz: {error.args[0]}.",
+                remedy=f"Try {{rate}} {found['default_samplerate']:.0f} or another {{device}}. "
+                + _INSTEAD,
             ) from error
         _running.add(self)
         atexit.register(self.close)  # before sounddevice ends PortAudio, which hangs on a stream
@@ -160,7 +162,8 @@ def _portaudio() -> Any:
     except Exception as error:  # OSError without the library, and its own kind if that fails
         raise SoundCardError(
             f"PortAudio, which plays the sound, cannot be loaded ({error}). Install it "
-            f"(Debian and Ubuntu: apt install libportaudio2), {_INSTEAD}"
+            f"(Debian and Ubuntu: apt install libportaudio2).",
+            remedy=_INSTEAD,
         ) from error
     return sounddevice
 
@@ -184,7 +187,8 @@ def find_device(device: Device) -> dict[str, Any]:
             break
     wanted = "is the default" if device is None else f"matches {device!r}"
     raise SoundCardError(
-        f"No single sound device {wanted}. Choose a --device by number: {'; '.join(choices)}."
+        f"No single sound device {wanted}. There are: {'; '.join(choices)}.",
+        remedy="Choose a {device} by number.",
     )
 
 

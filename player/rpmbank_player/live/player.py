@@ -2,6 +2,7 @@
 
 import atexit
 import math
+import os
 from collections.abc import Callable
 from contextlib import ExitStack
 from typing import Any, NamedTuple, Self
@@ -66,9 +67,13 @@ class Player:
     ) -> None:
         if channels is not None and not 1 <= channels <= MAX_CHANNELS:
             raise RpmbankError(f"{channels} channels cannot be played. Choose 1 to {MAX_CHANNELS}.")
-        if record is not None and not isinstance(source, Engine | Bank):
-            check_output(record, source)
         first = _opened(source, engine, options)
+        if record is not None:
+            check_output(
+                record,
+                *first.inputs,
+                drivetrain if isinstance(drivetrain, str | os.PathLike) else None,
+            )
         self.rate_hz, self.channels = first.rate_hz, channels or first.channels
         self.drivetrain = Drivetrain.of(drivetrain, first.rpm_range)
         self._device, self._block_frames, self._record = device, block_frames, record

@@ -9,6 +9,7 @@ import numpy as np
 
 from rpmbank.arrays import Array
 from rpmbank.files import PathLike
+from rpmbank.media.marks import Mark
 from rpmbank.media.writer import sound_writer
 
 FLUSH_S = 0.1
@@ -39,7 +40,7 @@ def recording(
         while not closing.wait(FLUSH_S):
             flush()
 
-    with sound_writer(path, rate_hz=rate_hz, channels=channels, played=True) as write:
+    with sound_writer(path, rate_hz=rate_hz, channels=channels, mark=Mark.PLAYED) as write:
         thread = threading.Thread(target=keep_flushing, name="rpmbank recorder", daemon=True)
         thread.start()
         try:

@@ -56,7 +56,9 @@ STEPS: tuple[dict[str, Any], ...] = (
 def runtime_bytes(bank: Bank, *, size_mb: float = SIZE_MB) -> bytes:
     """The best `.rpmrt` file of at most `size_mb` million bytes."""
     if not 0 < size_mb <= MOST_SIZE_MB:
-        raise RpmbankError(f"{size_mb:g} MB is no size. Give a --size up to {MOST_SIZE_MB:,.0f}.")
+        raise RpmbankError(
+            f"{size_mb:g} MB is no size.", remedy=f"Set {{size}} up to {MOST_SIZE_MB:,.0f}."
+        )
     material, plan = prepare(bank, fresh_s=FRESH_S), Plan()
     cycle_s = np.ptp(material.marks, axis=1) / bank.sound.rate_hz
     surplus_s = _surplus_s(material, cycle_s)
@@ -72,12 +74,13 @@ def runtime_bytes(bank: Bank, *, size_mb: float = SIZE_MB) -> bytes:
             losses += ["has less sound to hold an RPM with"] * (plan.stride > 1)
             if losses:
                 warn(
-                    f"to fit {size_mb:g} MB, it {' and '.join(losses)}. A larger --size keeps more."
+                    f"to fit {size_mb:g} MB, it {' and '.join(losses)}.",
+                    remedy="To keep more, make {size} larger.",
                 )
             return packed(material, cut)
     raise RpmbankError(
-        f"This bank does not fit {size_mb:g} MB. "
-        f"Give a --size of {np.ceil(size / 1e5) / 10:g} or more."
+        f"This bank does not fit {size_mb:g} MB.",
+        remedy=f"Set {{size}} to {np.ceil(size / 1e5) / 10:g} or more.",
     )
 
 

@@ -43,8 +43,8 @@ class Dial(Display):
             if sweep_deg < MIN_SWEEP_DEG or abs(spokes).max() > MAX_OVAL * abs(spokes).min():
                 raise RpmbankError(
                     f"The pivot is far from the ticks' centre and, at ({pivot[0]:g}, {pivot[1]:g}),"
-                    f" is outside the frame of {frame_size[0]} x {frame_size[1]} pixels. "
-                    "Place the labels on this video with `rpmbank annotate`."
+                    f" is outside the frame of {frame_size[0]} x {frame_size[1]} pixels.",
+                    remedy="Place the labels on this video in {labelling}.",
                 )
         self.labels, self.scale = labels, Scale.from_labels(labels)
         self.view = DialView.of(self.scale, frame_size)

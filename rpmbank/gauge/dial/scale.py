@@ -43,8 +43,8 @@ class Scale:
         """The dial's plane is fitted to the ticks, unless `to_dial` gives it."""
         if labels.pivot is None or not labels.has_dial:
             raise RpmbankError(
-                "The labels have no dial: it takes a pivot and two ticks. "
-                "Add them with `rpmbank annotate` or `rpmbank calibrate`."
+                "The labels have no dial: it takes a pivot and two ticks.",
+                remedy="Add them in {labelling}.",
             )
         ticks = sorted(labels.ticks, key=lambda tick: tick.rpm)
         pivot = np.array(labels.pivot)

@@ -30,6 +30,7 @@ OTHER_VIEWPOINTS = (
     *(Viewpoint(turns) for turns in (2, 1, -1)),  # a phone whose rotation was locked
 )
 NUMBERS = 4  # different ones that end the search for a number; or frames that have none
+LEAST_SIDE_PX, THINNEST = 12, 40  # A numeral needs that height; a cropped bar is about 10 to 1.
 IDLE_RPM = 2500.0
 BAR_MOVES, RED_SECTOR = 0.03, 0.7  # shares of the scale
 CLEAR_TICKS = 0.5  # the share of its ticks that a dial with few legible numerals must show
@@ -43,6 +44,13 @@ def calibrate(video_path: PathLike, *, progress: Progress = quiet) -> Labels:
     hand or glare can hide its last numerals. Raises `DialNotFound` rather than guess.
     """
     video = without_flicker(video_path)
+    if min(video.width, video.height) < max(
+        LEAST_SIDE_PX, max(video.width, video.height) / THINNEST
+    ):
+        raise DialNotFound(
+            f"No rev counter was found in {video.path}: its picture, of {video.width:,} by "
+            f"{video.height:,} pixels, is too thin to show one."
+        )
     is_photo = len(list(islice(video.frames(), 2))) == 1  # its one frame is the only chance
     search = partial(find_dial, patient=is_photo)
     looks = _look_through(video, search, progress)
@@ -64,8 +72,8 @@ def calibrate(video_path: PathLike, *, progress: Progress = quiet) -> Labels:
 
     if not (labels := _found(looks)):
         raise DialNotFound(
-            f"No rev counter was found in {video.path}: {_why_not(looks)}. "
-            "If it shows one, mark it with `rpmbank annotate`."
+            f"No rev counter was found in {video.path}: {_why_not(looks)}.",
+            remedy="If it shows one, mark it in {labelling}.",
         )
     return labels
 

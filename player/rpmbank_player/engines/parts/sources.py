@@ -36,7 +36,7 @@ def at_most(source: SoundSource, frames: int, *, channels: int) -> Array:
 
 def check_base_rpm(base_rpm: float | None) -> None:
     if base_rpm is not None:
-        check_range("--base-rpm", base_rpm, AUDIBLE_RPM, MAX_RPM)
+        check_range("base_rpm", base_rpm, AUDIBLE_RPM, MAX_RPM)
 
 
 def refuse_for_bank(**options: object) -> None:

@@ -10,6 +10,7 @@ from rpmbank.arrays import Array
 from rpmbank.errors import RpmbankError, warn
 from rpmbank.files import PathLike, check_output
 from rpmbank.limits import check_range
+from rpmbank.media.marks import Mark
 from rpmbank.media.sound import SoundSource
 from rpmbank.media.writer import sound_writer
 from rpmbank.progress import Progress, quiet
@@ -67,7 +68,9 @@ def stretch_file(
         low_pass_hz=low_pass_hz,
     )
     expected, written, peak = max(sound.duration_s * sound.rate_hz * factor, 1), 0, 0.0
-    with sound_writer(output, rate_hz=sound.rate_hz, channels=sound.channels, bits=24) as write:
+    with sound_writer(
+        output, rate_hz=sound.rate_hz, channels=sound.channels, bits=24, mark=Mark.PLAYED
+    ) as write:
         try:
             for block in blocks:
                 write(block)
@@ -118,9 +121,9 @@ def stretched_blocks(
     low_pass_hz = LOW_PASS * rate_hz if low_pass_hz is None else low_pass_hz
     if method not in METHODS:
         raise RpmbankError(f"There is no method {method!r}. Choose one of {', '.join(METHODS)}.")
-    check_range("--factor", factor, *FACTORS)
-    check_range("--frame-ms", 1000 * frame_s, 1000 * FRAMES_S[0], 1000 * FRAMES_S[1])
-    check_range("--low-pass-hz", low_pass_hz, LOWEST_CUTOFF_HZ, math.ceil(rate_hz / 2) - 1)
+    check_range("factor", factor, *FACTORS)
+    check_range("frame_ms", 1000 * frame_s, 1000 * FRAMES_S[0], 1000 * FRAMES_S[1])
+    check_range("low_pass_hz", low_pass_hz, LOWEST_CUTOFF_HZ, math.ceil(rate_hz / 2) - 1)
     size = round(rate_hz * (max(round(frame_s / period_s), 1) * period_s if period_s else frame_s))
     sound = _overlap_added(
         Tape(blocks), factor, max(size, LEAST_FRAME), method, known=bool(period_s)

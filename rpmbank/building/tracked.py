@@ -1,0 +1,173 @@
+"""Turn a project's takes into tracked takes. Every command and the window go this way."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future, as_completed
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from rpmbank.building.clipped import drop_clipped
+from rpmbank.building.hearing import hear, prepared, rough_of, with_named_load
+from rpmbank.building.take import Take, as_take, check_size, names_of
+from rpmbank.building.track_cache import kept_track, track_entry
+from rpmbank.building.workers import Workers, cluster_workers, local_workers
+from rpmbank.errors import RpmbankError, as_error, collected_warnings, message, warn
+from rpmbank.files import PathLike
+from rpmbank.findings import Finding, gathered
+from rpmbank.progress import Progress, quiet
+from rpmbank.tracking.result import FIRM_MARGIN, Rival, Track
+
+
+@dataclass(frozen=True, eq=False)
+class Tracked:
+    """`remarks` are the warnings that reading the take's files gave."""
+
+    take: Take
+    name: str
+    track: Track
+    remarks: tuple[Finding, ...]
+    cached: bool
+
+    @property
+    def needs_others(self) -> bool:
+        """Whether a project's other takes could change the track."""
+        return bool(self.track.clipped) or self.track.rival.margin < FIRM_MARGIN
+
+    @property
+    def warnings(self) -> list[Finding]:
+        every = (*self.remarks, *self.track.notes)
+        return [replace(finding, take=self.name) for finding in every if finding.is_warning]
+
+
+Outcome = Tracked | Finding
+"""A tracked take, or the reason why it failed."""
+
+
+def track_takes(
+    takes: Sequence[Take],
+    *,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    progress: Progress = quiet,
+    done: Callable[[int, Outcome], object] = lambda index, outcome: None,
+    to_cut: bool = False,
+) -> list[Outcome]:
+    """The outcome of each take, with the multiple and the clipping settled across the takes.
+
+    `done` gets a take's index and outcome as soon as there is one, before the others have a say.
+    `to_cut` refuses a take that is too large to be cut into cycles, before it is tracked.
+    """
+    named = list(zip(takes, names_of(takes), strict=True))
+    if scheduler or min(jobs, len(takes)) > 1:
+        pool = cluster_workers(scheduler) if scheduler else local_workers(min(jobs, len(takes)))
+        with pool as workers:
+            outcomes = _on_workers(workers, named, to_cut, progress)
+    else:
+        outcomes = []
+        for index, (take, name) in enumerate(named):
+            outcomes.append(_by_itself(take, name, to_cut, _named(progress, name, len(takes))))
+            done(index, outcomes[-1])
+    engines: dict[tuple[int, int], dict[int, Tracked]] = defaultdict(dict)
+    for index, one in enumerate(outcomes):
+        if isinstance(one, Tracked):
+            engines[one.track.firings_per_cycle, one.track.strokes][index] = one
+    for group in engines.values():
+        for index, one in zip(group, _together(list(group.values()), progress), strict=True):
+            outcomes[index] = one
+    return outcomes
+
+
+def track(take: Take | PathLike, *, progress: Progress = quiet) -> Track:
+    """How fast the engine turned: by the log, else the dial, else the sound alone."""
+    return reported(track_takes([as_take(take)], progress=progress)[0]).track
+
+
+def reported(outcome: Outcome) -> Tracked:
+    """The tracked take, once its warnings are given. A failure is raised."""
+    if isinstance(outcome, Finding):
+        raise RpmbankError(outcome)
+    warn_of([outcome])
+    return outcome
+
+
+def warn_of(outcomes: Sequence[Outcome]) -> None:
+    for one in gathered(w for one in outcomes if isinstance(one, Tracked) for w in one.warnings):
+        warn(one)
+
+
+def failure(error: RpmbankError | OSError, name: str) -> Finding:
+    return replace(as_error(error).findings[0], take=name)
+
+
+def _by_itself(take: Take, name: str, to_cut: bool, progress: Progress = quiet) -> Outcome:
+    try:
+        with collected_warnings() as remarks:
+            if to_cut:
+                check_size(take)
+            take = prepared(take, progress)
+            entry = track_entry(take)
+            cached = entry.exists()
+            track = kept_track(
+                entry, lambda: hear(take, rough_of(take, progress), progress=progress), progress
+            )
+            return Tracked(take, name, with_named_load(take, track), tuple(remarks), cached)
+    except (RpmbankError, OSError) as error:
+        return failure(error, name)
+
+
+def _together(group: list[Tracked], progress: Progress) -> Iterator[Tracked]:
+    """Track a take again if the others show that its octave is wrong, or make it sure."""
+    if len(group) > 1:
+        from rpmbank.tracking.kinship import settle
+
+        for index, factor in settle([one.track for one in group]).items():
+            one = group[index]
+            group[index] = _again(one, factor, _named(progress, one.name, len(group)))
+    tracks = drop_clipped([one.track for one in group], [one.take.load for one in group])
+    return (replace(one, track=track) for one, track in zip(group, tracks, strict=True))
+
+
+def _again(one: Tracked, factor: tuple[float, Rival], progress: Progress) -> Tracked:
+    from rpmbank.tracking.alone import Settled
+
+    settled = Settled(replace(one.track.trace, rpm=one.track.trace.rpm * factor[0]), factor[1])
+    try:
+        with collected_warnings():  # They were given the first time.
+            track = kept_track(
+                track_entry(one.take, factor),
+                lambda: hear(one.take, None, settled=settled, progress=progress),
+                progress,
+            )
+    except (RpmbankError, OSError):
+        return one
+    return replace(one, track=with_named_load(one.take, track))
+
+
+def _on_workers(
+    workers: Workers, named: list[tuple[Take, str]], to_cut: bool, progress: Progress
+) -> list[Outcome]:
+    def submit(take: Take, name: str) -> Future[Outcome]:
+        # A cluster's workers have working folders of their own.
+        paths = {key: value.absolute() for key, value in take if isinstance(value, Path)}
+        return workers.executor.submit(_by_itself, take.model_copy(update=paths), name, to_cut)
+
+    def died(future: Future[Outcome]) -> bool:
+        return isinstance(future.exception(), workers.deaths)
+
+    futures = [submit(take, name) for take, name in named]
+    progress("tracking the takes", 0.0)
+    for done, _ in enumerate(as_completed(futures), 1):
+        progress("tracking the takes", done / len(futures))
+    outcomes, deaths = list[Outcome](), sum(map(died, futures))
+    for future, (take, name) in zip(futures, named, strict=True):
+        if died(future) and deaths > 1:  # It may only have shared its worker with the culprit.
+            future = submit(take, name)
+        death = f"The worker on {name} died, perhaps for lack of memory. Give the workers more."
+        outcomes.append(replace(message(death), take=name) if died(future) else future.result())
+    return outcomes
+
+
+def _named(progress: Progress, name: str, count: int) -> Progress:
+    if count == 1:
+        return progress
+    return lambda stage, fraction: progress(f"{name}: {stage}", fraction)
