@@ -25,7 +25,7 @@ from rpmbank.media.sound import read_sound
 from rpmbank.synthetic.blips import BLIP_CASES
 from rpmbank.synthetic.engine_cases import ENGINE_CASES
 from rpmbank.tables.reader import read_trace
-from rpmbank.tracking.result import DOUBTFUL_CONFIDENCE, ROWS_PER_S
+from rpmbank.tracking.result import ROWS_PER_S, Status
 from rpmbank.tracking.tracker import ANALYSIS_RATE_HZ, track_sound
 
 
@@ -132,7 +132,7 @@ def revs():
         trace, points = report.track.trace, facts.get("rpm_at_s", {})
         off = [np.interp(float(t), trace.time_s, trace.rpm) / rpm - 1 for t, rpm in points.items()]
         running_s = trace.duration_s - facts.get("engine_starts_s", 0)
-        doubt_s = np.count_nonzero(trace.confidence == DOUBTFUL_CONFIDENCE) / ROWS_PER_S
+        doubt_s = np.count_nonzero(track.status == Status.DOUBTFUL) / ROWS_PER_S
         speech_s = sum(s.end_s - s.start_s for s in report.dropped if s.reason == "speech")
         worst = f"{100 * np.abs(off).max():.1f}" if off else ""
         shares = (f"{part_s / running_s:.0%}" for part_s in (report.kept_s, doubt_s))

@@ -20,7 +20,7 @@ from rpmbank import RpmbankWarning, Trace
 from rpmbank.building.cut import cut
 from rpmbank.building.merge import merge
 from rpmbank.synthetic.engine import engine_sound, script_turns
-from rpmbank.tracking.result import Track
+from rpmbank.tracking.result import Status, Track
 from rpmbank_player import ENGINES, Controls, export_loops, open_engine
 from rpmbank_player.ear import listen
 
@@ -79,7 +79,7 @@ def row_for(name, banks):
 
 def simulated_hold(rpm):
     script, time_s = Trace([0, 4], [rpm, rpm]), np.arange(400) / 100
-    track = Track(Trace(time_s, np.full(400, rpm)), script_turns(script, time_s), 4, 4)
+    track = Track(Trace(time_s, np.full(400, rpm)), script_turns(script, time_s), 4, 4, np.full(400, Status.LOCKED))
     return cut(engine_sound(script, rate_hz=44_100), track, name="hold")
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from rpmbank.building.cut import cut
 from rpmbank.synthetic.engine import engine_sound, script_turns
 from rpmbank.trace import Trace
-from rpmbank.tracking.result import ROWS_PER_S, Track
+from rpmbank.tracking.result import ROWS_PER_S, Status, Track
 
 DRIVE = Trace(
     time_s=[0, 2, 2.1, 6, 6.1, 7.5, 7.6, 11, 12],
@@ -19,7 +19,7 @@ DRIVE = Trace(
 def exact_track(script, *, cylinders=4, strokes=4):
     time_s = np.arange(int(script.duration_s * ROWS_PER_S)) / ROWS_PER_S
     trace = Trace(time_s, np.interp(time_s, script.time_s, script.rpm), np.ones(len(time_s)))
-    return Track(trace, script_turns(script, time_s), strokes, cylinders)
+    return Track(trace, script_turns(script, time_s), strokes, cylinders, np.full(len(time_s), Status.LOCKED))
 
 
 @cache

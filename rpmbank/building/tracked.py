@@ -91,8 +91,9 @@ def reported(outcome: Outcome) -> Tracked:
 
 
 def warn_of(outcomes: Sequence[Outcome]) -> None:
-    for one in gathered(w for one in outcomes if isinstance(one, Tracked) for w in one.warnings):
-        warn(one)
+    tracked = [one for one in outcomes if isinstance(one, Tracked)]
+    for finding in gathered(warning for one in tracked for warning in one.warnings):
+        warn(finding)
 
 
 def failure(error: RpmbankError | OSError, name: str) -> Finding:

@@ -64,10 +64,11 @@ def _tidy_when_terminated() -> Iterator[None]:
 
     def swallowed(event: Any) -> None:
         """Python drops what is raised in a callback from C, as from LLVM, or in a destructor."""
-        if not issubclass(event.exc_type, KeyboardInterrupt):
-            return usual_hook(event)
-        number = received.pop() if received else signal.SIGINT
-        threading.Timer(0.001, _thread.interrupt_main, [number]).start()
+        if issubclass(event.exc_type, KeyboardInterrupt):
+            number = received.pop() if received else signal.SIGINT
+            threading.Timer(0.001, _thread.interrupt_main, [number]).start()
+        else:
+            usual_hook(event)
 
     usual_hook, sys.unraisablehook = sys.unraisablehook, swallowed
     numbers = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]

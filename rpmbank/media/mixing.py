@@ -11,11 +11,7 @@ DEAD_POWER = 1e-4  # 40 dB under the loudest channel, nothing is plugged in
 OPPOSED_CORRELATION = -0.5  # below this, two channels lose over half their power in a mean
 _BATCH_FRAMES = 65_536
 # Timecode (SMPTE 12M) crosses zero after each half of a 1 bit, and after the whole of a 0 bit.
-_BIT_EDGES_S = (
-    150e-6,
-    340e-6,
-    600e-6,
-)  # around a half and a whole bit, at 24 to 30 frames a second
+_BIT_EDGES_S = (150e-6, 340e-6, 600e-6)  # around those two lengths, at 24 to 30 frames a second
 _SYNC_WORD = b"".join(b"\1\1" if bit == "1" else b"\2" for bit in "0011111111111101")
 _LEAST_WORDS_PER_S = 10  # Each frame has one. Noise makes under one a second.
 

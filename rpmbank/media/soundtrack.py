@@ -25,10 +25,7 @@ from rpmbank.media.video import Video
 
 BLOCK_FRAMES = 65_536
 _GAP_S = 0.1  # Phones' sound timestamps wander by a few packets. FFmpeg too calls more a dropout.
-_LASTING_GAP_S, _LASTING_FRAMES = (
-    0.01,
-    32,
-)  # A smaller step is a dropout too, if it never goes back.
+_LASTING_GAP_S, _LASTING_FRAMES = 0.01, 32  # A smaller step is one too, if it never goes back.
 _MOST_DRIFT = 0.01  # between a phone's two clocks; beyond it, packets are not all of one length
 _TRIAL_PACKETS = 100  # A track that gives no sound in this many cannot be decoded.
 _VORBIS_PACKET_FRAMES = 4096  # the longest

@@ -115,8 +115,8 @@ def track_loop(
         if s.end_s > WRAP_S and s.start_s < WRAP_S + sound.duration_s
     ]
     trace = Trace(search.row_s[:rows], *columns)
-    rows_of_own = {"trace": trace, "turns": track.turns[own], "status": track.status[own]}
-    return replace(track, **rows_of_own, dropped=tuple(dropped), is_loop=True)
+    track = replace(track, trace=trace, turns=track.turns[own], status=track.status[own])
+    return replace(track, dropped=tuple(dropped), is_loop=True)
 
 
 def _search(

@@ -22,7 +22,6 @@ from rpmbank_annotate.model.project import Project
 from rpmbank_annotate.model.recording import Frames, Recording
 from rpmbank_annotate.model.resynthesis import resynthesis
 from rpmbank_annotate.model.session import Goal, Session
-from rpmbank_annotate.model.wording import gathered, in_window_words
 from rpmbank_player.measures import pitch_errors
 
 pytestmark = pytest.mark.xdist_group("annotate")

@@ -46,7 +46,7 @@ def cleaned(script, added):
     """What the engine alone was, what it is after cleaning, and what was removed."""
     engine, track = engine_sound(script, rate_hz=RATE_HZ).samples, exact_track(script)
     sound = Sound(np.float32(engine + added[:, None]) * np.float32([1, 0.8]), RATE_HZ)
-    removed = clean(sound, track.trace, track.turns / 2)
+    removed = clean(sound, track.trace, track.turns / 2, sure=np.isfinite(track.trace.rpm))
     return engine[:, 0], sound.samples[:, 0], removed
 
 

@@ -97,6 +97,6 @@ def test_a_render_that_is_terminated_leaves_no_draft(desk):
 
 
 def test_a_recording_over_the_limit_is_refused_before_any_work(cli, desk, monkeypatch):
-    monkeypatch.setattr("rpmbank.building.jobs.MAX_SOUND_BYTES", 30 * 44_100 * 4 // 2)
+    monkeypatch.setattr("rpmbank.building.take.MAX_SOUND_BYTES", 30 * 44_100 * 4 // 2)
     done = cli("build", "drive.mp4", "-o", "out.rpmbank")
     assert done.code == 1 and done.err.startswith("error: drive.mp4 holds")

@@ -57,8 +57,8 @@ class Project:
             )
         if len(paths) == 1 and is_project(paths[0]):
             return cls(paths[0], read_text(paths[0]))
-        if len(paths) == 1 and paths[0].is_dir() and (path := project_in(paths[0])):
-            saved = cls(path, read_text(path))
+        if len(paths) == 1 and paths[0].is_dir() and (file := project_in(paths[0])):
+            saved = cls(file, read_text(file))
             saved._beside = unlisted(paths[0], saved.takes)
             return saved
         recordings = _recordings(paths)
