@@ -79,7 +79,13 @@ def row_for(name, banks):
 
 def simulated_hold(rpm):
     script, time_s = Trace([0, 4], [rpm, rpm]), np.arange(400) / 100
-    track = Track(Trace(time_s, np.full(400, rpm)), script_turns(script, time_s), 4, 4, np.full(400, Status.LOCKED))
+    track = Track(
+        Trace(time_s, np.full(400, rpm)),
+        script_turns(script, time_s),
+        4,
+        4,
+        np.full(400, Status.LOCKED),
+    )
     return cut(engine_sound(script, rate_hz=44_100), track, name="hold")
 
 

@@ -19,7 +19,9 @@ DRIVE = Trace(
 def exact_track(script, *, cylinders=4, strokes=4):
     time_s = np.arange(int(script.duration_s * ROWS_PER_S)) / ROWS_PER_S
     trace = Trace(time_s, np.interp(time_s, script.time_s, script.rpm), np.ones(len(time_s)))
-    return Track(trace, script_turns(script, time_s), strokes, cylinders, np.full(len(time_s), Status.LOCKED))
+    return Track(
+        trace, script_turns(script, time_s), strokes, cylinders, np.full(len(time_s), Status.LOCKED)
+    )
 
 
 @cache

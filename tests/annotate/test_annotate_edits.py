@@ -110,7 +110,9 @@ def test_saving_keeps_a_copy_of_what_it_did_not_read(tmp_path, written):
 
 
 def test_an_included_span_is_no_longer_dropped_and_excluding_undoes_that():
-    track = Track(Trace([0, 9], [900, 900]), np.zeros(2), 4, 4, np.full(2, 4), (Dropped(1, 5, "speech"),))
+    track = Track(
+        Trace([0, 9], [900, 900]), np.zeros(2), 4, 4, np.full(2, 4), (Dropped(1, 5, "speech"),)
+    )
     labels = edits.judged(Labels(), 2, 3, "include")
     assert left_out(track, labels.spans) == [Dropped(1, 2, "speech"), Dropped(3, 5, "speech")]
     labels = edits.judged(labels, 2, 3, "exclude")

@@ -1,9 +1,8 @@
 import ast
 import re
 
-import pytest
-
-from rpmbank_annotate.model.wording import in_window_words
+from rpmbank.findings import Finding, Kind
+from rpmbank_annotate.model.wording import control
 from tests.conftest import ROOT
 
 # Their messages are about options that only commands have.
@@ -25,27 +24,14 @@ def messages():
 
 
 def test_no_message_that_the_window_can_show_names_a_flag():
-    flagged = [
-        text
-        for path, text in messages()
-        if "--" in text and not COMMANDS_ONLY.search(f"{path} {text}")
-    ]
-    assert len(flagged) > 30
-    assert [text for text in map(in_window_words, flagged) if "--" in text] == []
+    shown = [text for path, text in messages() if not COMMANDS_ONLY.search(f"{path} {text}")]
+    assert len(shown) > 100
+    assert [text for text in shown if "--" in text] == []
 
 
-@pytest.mark.parametrize(
-    ("message", "words"),
-    [
-        ("It fits too. --rpm-range LOW HIGH settles it.", "It fits too. The RPM range settles it."),
-        ("A --step of 0 fails. Take a larger --step.", "A step of 0 fails. Take a larger step."),
-        ("--time-unit sets another.", "time_unit in the project's file sets another."),
-    ],
-)
-def test_a_flag_becomes_words_that_fit_the_sentence(message, words):
-    assert in_window_words(message) == words
-
-
-@pytest.mark.parametrize("name", ["golf--engine.mp4", "the car.mp4", "golf --log.csv", "a/--load"])
-def test_a_files_name_stays_as_it_is(name):
-    assert in_window_words(f"{name} has no sound.") == f"{name} has no sound."
+def test_a_remedy_names_a_flag_or_a_control_and_users_text_stays_as_it_is():
+    finding = Finding(Kind.ASSUMED, {"cylinders": 4}, take="golf --log {load}.mp4")
+    start = "golf --log {load}.mp4: Assuming 4 cylinders. With another count the RPM is wrong."
+    assert finding.worded() == f"{start} Give the count with --cylinders."
+    assert finding.worded(control) == f"{start} Give the count with “Cylinders”."
+    assert finding.options == ["cylinders"]
