@@ -124,11 +124,10 @@ def test_pins_follow_a_change_of_cylinders(sound):
     session.document.edit(edits.pinned(session.labels, 4.5, 5000))
     session.reach(Goal.TRACK)
     before = session.track.fresh.trace.rpm
-    (warning,) = session.warnings
-    assert in_window_words(warning).startswith("Assuming 4 cylinders.")
+    assert [warning.kind for warning in project.warnings] == [Kind.ASSUMED]
     project.set_engine("cylinders", 2)
     session.reach(Goal.TRACK)
-    assert np.nanmax(abs(session.track.fresh.trace.rpm / before - 2)) < 0.1 and not session.warnings
+    assert np.nanmax(abs(session.track.fresh.trace.rpm / before - 2)) < 0.1 and not project.warnings
     session.document.undo()
     assert (session.labels.corrections[0].rpm, session.labels.cylinders) == (5000, None)
 
@@ -143,8 +142,8 @@ def test_a_failed_lock_names_the_switch_that_gets_past_it(drive, labelled):
     )
     with pytest.raises(RpmbankError) as refusal:
         session.reach(Goal.TRACK)
-    said = in_window_words(str(refusal.value))
-    assert "turning Lock off" in said and "--" not in said
+    said = refusal.value.findings[0].worded(control)
+    assert "“Lock”" in said and "--" not in said
     while step := session.picture_step():
         run(step)
     assert session.spectrogram.fresh.top_rpm > np.nanmax(session.needle.trace.rpm) > 13_000
@@ -155,14 +154,13 @@ def test_a_failed_lock_names_the_switch_that_gets_past_it(drive, labelled):
 
 def test_a_video_without_sound_says_so_before_it_is_read(drive, video):
     write_video(video, drive.film.frames())
-    assert "no sound" in opened(video)[1].warnings[0]
+    assert "no sound" in opened(video)[1].warnings[0].text
 
 
 def test_a_warning_that_takes_share_is_given_once():
-    warnings = ["a.wav: Loud.", "b.wav: Loud.", "b.wav: Short.", "a.wav: Seen.", "All: odd."]
-    assert gathered(warnings, ["a.wav", "b.wav"], shown=["Seen."]) == [
-        "2 takes: Loud.", "b.wav: Short.", "All: odd.",
-    ]  # fmt: skip
+    said = [("a.wav", 4), ("b.wav", 4), ("b.wav", 6), ("b.wav", 6)]
+    found = gathered(Finding(Kind.ASSUMED, {"cylinders": count}, take=take) for take, count in said)
+    assert [(one.take, one.figures["cylinders"]) for one in found] == [("2 takes", 4), ("b.wav", 6)]
 
 
 def test_the_resynthesis_is_on_the_recordings_clock_and_as_loud(sound):

@@ -93,10 +93,8 @@ def test_a_take_whose_worker_dies_is_a_bad_take(cli, takes, tmp_path):
         def setup(self, worker):
             import os
 
-            from rpmbank.building import jobs
-
-            check = jobs.check_size
-            jobs.check_size = lambda take: os._exit(1) if take.name == "a.wav" else check(take)
+            check = tracked.check_size
+            tracked.check_size = lambda take: os._exit(1) if take.name == "a.wav" else check(take)
 
     local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": 100}
     once = {"allowed_failures": 0}
