@@ -132,7 +132,7 @@ def revs():
         trace, points = report.track.trace, facts.get("rpm_at_s", {})
         off = [np.interp(float(t), trace.time_s, trace.rpm) / rpm - 1 for t, rpm in points.items()]
         running_s = trace.duration_s - facts.get("engine_starts_s", 0)
-        doubt_s = np.count_nonzero(track.status == Status.DOUBTFUL) / ROWS_PER_S
+        doubt_s = np.count_nonzero(report.track.status == Status.DOUBTFUL) / ROWS_PER_S
         speech_s = sum(s.end_s - s.start_s for s in report.dropped if s.reason == "speech")
         worst = f"{100 * np.abs(off).max():.1f}" if off else ""
         shares = (f"{part_s / running_s:.0%}" for part_s in (report.kept_s, doubt_s))

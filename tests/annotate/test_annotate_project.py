@@ -7,7 +7,7 @@ import pytest
 
 from rpmbank.building.project import find_takes
 from rpmbank.cli.export import Format
-from rpmbank.errors import RpmbankError, RpmbankWarning
+from rpmbank.errors import RpmbankError
 from rpmbank.labels import Labels, find_labels
 from rpmbank_annotate.model import edits
 from rpmbank_annotate.model.exports import TITLES
@@ -48,8 +48,11 @@ def test_a_folder_is_saved_as_the_project_that_build_reads(folder):
     assert str(folder) not in project.text and Project.open([folder]).text == project.text
 
     shutil.copyfile(folder / "b.wav", folder / "d.wav")
-    with pytest.warns(RpmbankWarning, match="leaves 1 of"):
-        assert len(Project.open([folder]).entries) == 3
+    again = Project.open([folder])
+    assert len(again.entries) == 3 and again.unlisted == [folder / "d.wav"]
+    assert [warning.text for warning in again.warnings] == ["car.toml does not list d.wav."]
+    again.add(again.unlisted)
+    assert len(again.entries) == 4 and not again.warnings
     assert Project.open([folder / "a.mp4", folder / "d.wav"]).path.name == "car-2.toml"
 
 

@@ -7,6 +7,7 @@ import pytest
 
 from rpmbank.building.results import only_kept
 from rpmbank.errors import RpmbankError
+from rpmbank.findings import Finding, Kind, gathered
 from rpmbank.labels import Labels
 from rpmbank.media.sound import Sound
 from rpmbank.media.video import Video
@@ -22,6 +23,7 @@ from rpmbank_annotate.model.project import Project
 from rpmbank_annotate.model.recording import Frames, Recording
 from rpmbank_annotate.model.resynthesis import resynthesis
 from rpmbank_annotate.model.session import Goal, Session
+from rpmbank_annotate.model.wording import control
 from rpmbank_player.measures import pitch_errors
 
 pytestmark = pytest.mark.xdist_group("annotate")

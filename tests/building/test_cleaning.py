@@ -90,7 +90,7 @@ def test_a_build_says_shows_and_records_it_unless_told_not_to(cli, tmp_path):
         assert Bank.load(bank).repaired == ("car.wav",) * (way == "clean")
         cli("export", bank, "--format", "dataset", "-o", tmp_path / way)
         card = (tmp_path / way / "README.md").read_text()
-        assert ("is cleaned" if way == "clean" else "is as recorded") in card
+        assert ("is cleaned" if way == "clean" else "Nothing was taken out") in card
 
 
 @pytest.mark.filterwarnings("ignore:.*The octave is in doubt")

@@ -93,6 +93,8 @@ def test_a_take_whose_worker_dies_is_a_bad_take(cli, takes, tmp_path):
         def setup(self, worker):
             import os
 
+            from rpmbank.building import tracked
+
             check = tracked.check_size
             tracked.check_size = lambda take: os._exit(1) if take.name == "a.wav" else check(take)
 
@@ -116,7 +118,7 @@ def test_a_folders_earlier_renders_are_skipped(cli, takes, tmp_path, bank_file, 
     (takes / "lap.csv").write_text("time_s,rpm\n0,1500\n3,4000\n")
     render = takes / f"lap{suffix}"
     assert cli("render", bank_file, takes / "lap.csv", "-o", render, "--rate", 8000).code == 0
-    assert f"renders are skipped (lap{suffix})" in build(cli, takes, tmp_path / "c.rpmbank").err
+    assert f"own files are skipped (lap{suffix})" in build(cli, takes, tmp_path / "c.rpmbank").err
     assert Bank.load(tmp_path / "c.rpmbank").takes == ("a.wav",)
     assert build(cli, render, tmp_path / "c.rpmbank").code == 0
 

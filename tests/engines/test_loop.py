@@ -121,8 +121,8 @@ def test_a_dropout_is_not_taken_for_the_steadiest_idle():
     [
         (np.zeros(9000), {"base_rpm": 900}, "source.wav is silent"),
         (tone(500), {"base_rpm": 900}, "source.wav is too short"),
-        (tone(9000), {"base_rpm": 0}, "--base-rpm of 0 is out of range"),
-        (tone(9000), {"base_rpm": np.nan}, "--base-rpm of nan is out of range"),
+        (tone(9000), {"base_rpm": 0}, "0 is out of range. Set --base-rpm"),
+        (tone(9000), {"base_rpm": np.nan}, "nan is out of range. Set --base-rpm"),
         (tone(9000), {"text": "911"}, "letters A to Z"),
         (np.tile(tone(48_000), 11), {"text": "go"}, "too long for a word"),
     ],

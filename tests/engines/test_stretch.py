@@ -167,11 +167,11 @@ def test_the_command_takes_a_known_rpm(cli, tmp_path):
 @pytest.mark.parametrize(
     ("frames", "options", "message"),
     [
-        (9000, ["--factor=0"], "--factor of 0 is out of range"),
-        (9000, ["--factor=nan"], "--factor of nan is out of range"),
+        (9000, ["--factor=0"], "0 is out of range. Set --factor"),
+        (9000, ["--factor=nan"], "nan is out of range. Set --factor"),
         (9000, ["--factor=2", "--method=best"], "no method 'best'"),
-        (9000, ["--factor=2", "--frame-ms=0"], "--frame-ms of 0 is out of range"),
-        (9000, ["--factor=2", "--low-pass-hz=24000"], "--low-pass-hz of 24000 is out of range"),
+        (9000, ["--factor=2", "--frame-ms=0"], "0 is out of range. Set --frame-ms"),
+        (9000, ["--factor=2", "--low-pass-hz=24000"], "24000 is out of range. Set --low-pass-hz"),
         (20, ["--factor=2"], "in.wav: The sound is too short"),
     ],
 )

@@ -147,8 +147,8 @@ def test_a_loop_beyond_the_recording_is_made_with_a_warning(export):
     [
         (["--rpm", "fast"], "whole numbers"),
         (["--rpm", "50"], "must lie from"),
-        (["--step", "1"], "larger --step"),
-        (["--format", "sfz", "--step", "30"], "larger --step"),
+        (["--step", "1"], "--step larger"),
+        (["--format", "sfz", "--step", "30"], "--step larger"),
         (["--length", "nan"], "--length"),
         (["--engine", "steam"], "no engine"),
         (["--images"], "for recordings"),

@@ -133,7 +133,7 @@ def test_a_stereo_bank_keeps_its_sides_until_the_budget_is_tight(library):
     assert len(small) <= len(whole) / 4
     script = Trace([0, 3], [2100, 2900])
     assert pitch_error(Voice(library, small).play(script), script, 48_000) < 0.002
-    with pytest.raises(RpmbankError, match=r"Give a --size of 0\.\d or more"):
+    with pytest.raises(RpmbankError, match=r"Set --size to 0\.\d or more"):
         runtime_bytes(bank, size_mb=0.01)
 
 

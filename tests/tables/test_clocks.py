@@ -53,7 +53,7 @@ def test_the_true_clock_is_taken(read, name):
     with collected_warnings() as said:
         trace = read(log(*table))
     assert_allclose([trace.time_s, trace.rpm], [TIME_S, RPM], atol=1e-5)
-    assert remark in said[0] if remark else not said
+    assert remark in said[0].text if remark else not said
 
 
 def test_a_short_log_has_its_unit_guessed_and_a_script_has_not(read):

@@ -9,7 +9,7 @@ from scipy import signal
 
 from rpmbank.arrays import rms
 from rpmbank.building.summary import describe_track
-from rpmbank.errors import RpmbankError, collected_warnings
+from rpmbank.errors import RpmbankError
 from rpmbank.labels import Correction
 from rpmbank.media.sound import Sound, read_sound
 from rpmbank.synthetic.blips import BLIP_CASES, RATE_HZ
@@ -89,11 +89,10 @@ def test_doubt_shows_in_the_confidence_the_warning_and_the_summary(errors):
         3000, cylinders=2
     )  # an even twin is a single at twice the speed, or a four at half
     clear = hold(3000, cylinders=2, vee_deg=90)
-    with collected_warnings() as warnings:
-        assert track_sound(clear, cylinders=2).trace.confidence.min() >= 0.5
-        track = track_sound(sound, cylinders=2)
-    assert len(warnings) == 1 and "in doubt at 0.0-3.0 s" in warnings[0]
-    assert "--rpm-range" in warnings[0]
+    assert track_sound(clear, cylinders=2).trace.confidence.min() >= 0.5
+    track = track_sound(sound, cylinders=2)
+    (warning,) = (note for note in track.notes if note.is_warning)
+    assert "in doubt at 0.0-3.0 s" in warning.text and warning.options == ["rpm_range"]
     assert track.trace.confidence.max() < 0.5
     assert "in doubt, at 0.0-3.0 s" in describe_track(track, [])[-1]
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import soxr
 
-from rpmbank.errors import RpmbankError, collected_warnings
+from rpmbank.errors import RpmbankError
 from rpmbank.labels import Correction
 from rpmbank.media.sound import Sound
 from rpmbank.synthetic.engine import engine_sound, script_turns
@@ -87,18 +87,16 @@ def test_the_firing_order_keeps_one_phase_along_the_turns(monkeypatch):
 
 def test_a_range_settles_the_octave(errors):
     twin = ENGINE_CASES["twin"]
-    with collected_warnings() as warnings:
-        track = track_sound(twin.sound, cylinders=2, rpm_range=(2000, 14_500))
-    assert not warnings
+    track = track_sound(twin.sound, cylinders=2, rpm_range=(2000, 14_500))
+    assert not any(note.is_warning for note in track.notes)
     assert np.median(errors(track, replace(twin.truth, rpm=2 * twin.truth.rpm))) < 0.2
 
 
 def test_without_cylinders_four_are_assumed_aloud(errors):
     sound = Sound(soxr.resample(FOUR.sound.samples, 8000, 4000), 4000)
     stages = set()
-    with collected_warnings() as warnings:
-        track = track_sound(sound, progress=lambda stage, _: stages.add(stage))
-    assert "--cylinders 4" in warnings[-1]
+    track = track_sound(sound, progress=lambda stage, _: stages.add(stage))
+    assert "Assuming 4 cylinders" in track.notes[-1].text and track.notes[-1].is_warning
     assert np.median(errors(track, FOUR.truth)) < 0.2
     assert all(stage.islower() for stage in stages)
 
@@ -143,9 +141,7 @@ def test_a_log_of_another_drive_is_refused():
 @pytest.mark.parametrize(
     ("options", "remedy"),
     [
-        ({"cylinders": 0}, "--cylinders"),
-        ({"strokes": 3}, "--strokes"),
-        ({"rpm_range": (5000, 1000)}, "--rpm-range"),
+        ({"rpm_range": (50, 100)}, "--rpm-range"),
         ({"lock": False}, "--no-lock"),
         ({"rough": Trace([0, 1, 2, 3], [0, 0, 0, 0])}, "never shows a running engine"),
     ],

@@ -37,6 +37,7 @@ def test_two_microphones_agree(real, errors):
 def test_an_idle_without_its_firing_order(real):
     track = alone(real / "video/golf.mp4")
     time_s, rpm = np.loadtxt(real / "video/golf-engine.csv", delimiter=",", skiprows=1).T
+    time_s += 0.051  # These were measured with the gap at the start of its sound closed up.
     np.testing.assert_allclose(np.interp(time_s, track.trace.time_s, track.trace.rpm), rpm, 0.03)
     assert np.isnan(track.trace.rpm[:75]).all()
     assert sum(span.end_s - span.start_s for span in track.dropped) < 5
