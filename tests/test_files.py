@@ -79,3 +79,11 @@ def test_a_draft_that_cannot_be_renamed_is_kept_and_named(tmp_path, monkeypatch)
         draft.write_text("an hour's work")
     assert f"kept as {draft}" in str(raised.value)
     assert draft.read_text() == "an hour's work"
+
+
+def test_two_writers_do_not_mix_their_files_in_one_empty_folder(tmp_path):
+    with pytest.raises(RpmbankError, match="already holds"), atomic_folder(tmp_path) as slow:
+        (slow / "slow.txt").touch()
+        with atomic_folder(tmp_path) as quick:
+            (quick / "quick.txt").touch()
+    assert [path.name for path in tmp_path.iterdir()] == ["quick.txt"]

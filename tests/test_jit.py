@@ -42,3 +42,12 @@ def test_with_nowhere_to_write_it_goes_on_without_a_cache(run, tmp_path):
     for folder in ("toy/__pycache__", "cache"):
         (tmp_path / folder).touch()  # A file in its place stops root too.
     assert [run(2), run(2)] == [(20, 0), (20, 0)]
+
+
+def test_a_damaged_file_is_replaced_and_names_are_short(run, tmp_path):
+    run(2)
+    files = list(tmp_path.rglob("*.nb?"))
+    for file in files:
+        file.write_bytes(file.read_bytes()[:200])
+    assert [run(2), run(2)] == [(20, 0), (20, 1)]
+    assert max(len(str(file.relative_to(tmp_path))) for file in files) < 70

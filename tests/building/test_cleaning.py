@@ -3,11 +3,13 @@
 import numpy as np
 import pytest
 import soundfile
+from matplotlib.image import imread
 from scipy import signal
 
 from benchmarks.left_out import third_octaves
 from rpmbank import Bank, Take, build
 from rpmbank.arrays import rms
+from rpmbank.building.picture import draw_build
 from rpmbank.cleaning import Removed, clean
 from rpmbank.media.sound import Sound
 from rpmbank.synthetic.engine import engine_sound
@@ -103,3 +105,23 @@ def test_real_engines_keep_their_colour(real, name, cylinders):
     sounds = [build(take).bank.sound for take in takes]
     after, before = (third_octaves(sound.samples, sound.rate_hz) for sound in sounds)
     assert np.abs(10 * np.log10(after / before)).max() <= 0.5
+
+
+@pytest.mark.parametrize("rpm", [750, 900, 1500, 3000, 3600])
+def test_orders_on_the_mains_frequencies_stay_where_the_speed_is_unsure(tmp_path, rpm):
+    sound = engine_sound(Trace([0, 12], [rpm, rpm]), rate_hz=8000)
+    soundfile.write(tmp_path / "car.wav", sound.samples, 8000)
+    (tmp_path / "log.csv").write_text("time_s,rpm\n" + "".join(f"{s},{rpm}\n" for s in range(13)))
+    take = Take(recording=tmp_path / "car.wav", log=tmp_path / "log.csv", cylinders=4, lock=False)
+    assert build([take]).reports[0].removed == Removed()
+
+
+@pytest.mark.filterwarnings("error:constrained_layout")
+def test_the_picture_of_clicks_without_tones_keeps_its_panels(tmp_path):
+    script = Trace([0, 3, 6], [1500, 1600, 2000])
+    samples = engine_sound(script, rate_hz=RATE_HZ).samples[:, 0] + clicks(times(script))
+    soundfile.write(tmp_path / "car.wav", samples, RATE_HZ)
+    built = build([Take(recording=tmp_path / "car.wav", cylinders=4)])
+    assert built.reports[0].removed.clicks_s and not built.reports[0].removed.tones
+    draw_build(built, tmp_path / "car.png")
+    assert (imread(tmp_path / "car.png")[..., :3].min(axis=2) < 0.98).mean() > 0.4

@@ -104,8 +104,9 @@ def test_sound_that_drifts_from_the_picture_is_stretched_without_a_break(tmp_pat
     assert abs(np.mean(middle * turning)) == pytest.approx(0.25, rel=0.03)
 
 
-def test_a_dropout_is_filled(tmp_path):
-    sound = read_sound(film(tmp_path / "a.mkv", sound_codec="aac", sound_gap_s=(0.3, 0.6)))
+@pytest.mark.parametrize("gap_s", [(0.3, 0.6), (0.075, 0.126)])
+def test_a_dropout_is_filled(tmp_path, gap_s):
+    sound = read_sound(film(tmp_path / "a.mkv", sound_codec="aac", sound_gap_s=gap_s))
     assert beep_s(sound) == pytest.approx(1, abs=0.002)
 
 
