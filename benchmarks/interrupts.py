@@ -3,7 +3,6 @@
 import signal
 import tempfile
 import time
-import traceback
 from collections import Counter
 from contextlib import suppress
 from dataclasses import replace
@@ -44,11 +43,7 @@ def _seconds(work):
 def _interrupted(work, after_s):
     fired = []
 
-    def interrupt(_, frame):
-        # Python drops what a destructor raises. The command line then sends it again, as this does.
-        if any(caller.f_code.co_name == "__del__" for caller, _ in traceback.walk_stack(frame)):
-            signal.setitimer(signal.ITIMER_REAL, 1e-4)
-            return
+    def interrupt(*_):
         fired.append(True)
         raise KeyboardInterrupt
 

@@ -1,12 +1,14 @@
 """The `.rpmbank` file (docs/formats.md). It is untrusted: all is checked, nothing is extracted."""
 
+import _thread
 import io
 import json
 import zipfile
 import zlib
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future
 from pathlib import Path
+from queue import SimpleQueue
 from typing import Any, Literal, NamedTuple, TypeVar
 
 import numpy as np
@@ -85,24 +87,34 @@ def write(path: PathLike, bank: Contents) -> None:
     manifest |= {"strokes": bank.strokes, "takes": bank.takes, "repaired": bank.repaired}
     optional = "tags", "reviewed", "synthesized"
     manifest |= {name: entries for name in optional if (entries := getattr(bank, name))}
-    text, cycles = json.dumps(manifest, indent=1), io.BytesIO()
+    text = json.dumps(manifest, indent=1)
     if len(text) > _MAX_MANIFEST_BYTES:
         raise RpmbankError(f"{path} would hold too many tags to be opened. Build from fewer takes.")
+    with atomic_file(path) as draft:
+        draft.write_bytes(_on_a_thread(_packed, text, bank))
+
+
+def _packed(manifest: str, bank: Contents) -> bytes:
+    content, cycles = io.BytesIO(), io.BytesIO()
     np.save(cycles, bank.cycles, allow_pickle=False)
-    with atomic_file(path) as draft, zipfile.ZipFile(draft, "w") as archive:
+    with zipfile.ZipFile(content, "w") as archive:
         # A bare ZipInfo has a fixed date, so that one bank is always the same bytes.
-        archive.writestr(zipfile.ZipInfo("manifest.json"), text)
+        archive.writestr(zipfile.ZipInfo("manifest.json"), manifest)
         archive.writestr(zipfile.ZipInfo("cycles.npy"), cycles.getvalue(), zipfile.ZIP_DEFLATED)
-        archive.writestr(zipfile.ZipInfo("sound.flac"), _on_a_thread(_encoded, bank.sound))
+        archive.writestr(zipfile.ZipInfo("sound.flac"), _encoded(bank.sound))
+    return content.getvalue()
 
 
 def read(path: PathLike) -> Contents:
-    path = existing_file(path)
+    return _on_a_thread(_unpacked, existing_file(path))
+
+
+def _unpacked(path: Path) -> Contents:
     try:
         with zipfile.ZipFile(path) as archive:
             manifest = _manifest(_member(archive, "manifest.json", _MAX_MANIFEST_BYTES), path)
             cycles = _cycles(_member(archive, "cycles.npy", _MAX_CYCLES_BYTES))
-            sound = _on_a_thread(_decoded, _member(archive, "sound.flac", MAX_BANK_BYTES), cycles)
+            sound = _decoded(_member(archive, "sound.flac", MAX_BANK_BYTES), cycles)
         bank = Contents(sound, cycles, *(getattr(manifest, f) for f in Contents._fields[2:]))
         _check(bank)
     except (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, ValueError) as error:
@@ -154,13 +166,21 @@ def _cycles(content: bytes) -> Array:
 def _on_a_thread(work: Callable[..., T], *arguments: Any) -> T:
     """libsndfile calls back into Python to reach a BytesIO, and drops what is raised there.
 
-    Python raises Ctrl-C on its main thread only, so it cannot be lost on another.
+    zipfile may turn it into another error. Python raises Ctrl-C on its main thread only, so it
+    cannot be lost on another.
     """
-    pool = ThreadPoolExecutor(1)
-    try:
-        return pool.submit(work, *arguments).result()
-    finally:
-        pool.shutdown(wait=False)
+    outcomes: SimpleQueue[Future[T]] = SimpleQueue()
+
+    def run() -> None:
+        outcome: Future[T] = Future()
+        try:
+            outcome.set_result(work(*arguments))
+        except Exception as error:
+            outcome.set_exception(error)
+        outcomes.put(outcome)
+
+    _thread.start_new_thread(run, ())  # An executor that is interrupted may hang the exit.
+    return outcomes.get().result()
 
 
 def _encoded(sound: Sound) -> bytes:

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import soundfile
 
-from rpmbank import Bank, read_trace
+from rpmbank import Bank, Take, build
 from rpmbank.synthetic.engine import engine_sound
 from rpmbank.trace import Trace
 
@@ -16,7 +16,7 @@ def test_a_file_that_an_input_names_is_an_input(cli, tmp_path):
     soundfile.write(tmp_path / "in.wav", wave, 48_000)
     before = (tmp_path / "in.wav").read_bytes()
     (tmp_path / "tone.toml").write_text(
-        'version = 1\n[[layer]]\nwav = "in.wav"\nskip = { on = "rpm", points = [[0, 0], [6000, 9]] }'
+        'version = 1\n[[layer]]\nwav = "in.wav"\nskip = { on = "rpm", points = [[0, 0], [900, 9]] }'
     )
     (tmp_path / "script.csv").write_text("time_s,rpm\n0,1000\n1,2000\n")
     render = "render", tmp_path / "tone.toml", tmp_path / "script.csv", "-o"
@@ -43,7 +43,7 @@ def test_our_loops_by_themselves_build_and_the_card_calls_them_synthesized(
     assert "rpmbank synthesized them" in (dataset / "README.md").read_text()
 
 
-def test_a_recording_that_differs_only_late_in_the_file_is_tracked_again(cli, tmp_path):
+def test_a_recording_that_differs_only_late_in_the_file_is_tracked_again(tmp_path):
     path, rate_hz = tmp_path / "car.wav", 48_000
     start = engine_sound(Trace([0, 3], [2000, 2000]), rate_hz=rate_hz).samples
 
@@ -55,8 +55,7 @@ def test_a_recording_that_differs_only_late_in_the_file_is_tracked_again(cli, tm
             file.seek(header.index(b"PEAK") + 8)
             file.write(bytes(16))
         os.utime(path, (1e9, 1e9))
-        assert cli("track", path, "--cylinders", 4, "-o", tmp_path / "car.csv").code == 0
-        return read_trace(tmp_path / "car.csv").rpm[-20]
+        return build([Take(recording=path, cylinders=4)]).reports[0].track.trace.rpm[-20]
 
     assert last_rpm(4000) > 3500
     assert last_rpm(1500) < 1700

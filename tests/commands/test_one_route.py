@@ -39,4 +39,4 @@ def test_clipping_does_not_hide_that_a_take_cannot_be_cut(takes):
             Take(recording=takes / "c.wav", cylinders=4, labels=labels),
         ]
     )
-    assert [fault.take for fault in built.faults] == ["c.wav"]
+    assert ["c.wav" in failure for failure in built.failures] == [True]
