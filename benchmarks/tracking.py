@@ -79,6 +79,7 @@ def baseline(sound, cylinders, truth):
 
 def golf():
     sound, truth = sound_of("video/golf.mp4"), truth_of("video/golf-engine.csv")
+    truth = Trace(truth.time_s + 0.051, truth.rpm)  # It was measured with the sound's gap closed.
     needle = read_dial(REAL / "video/golf.mp4", Labels.load(REAL / "video/golf-labels.json")).trace
     ways = {
         "the needle's values": {"rough": needle, "cylinders": 4, "lock": False},
