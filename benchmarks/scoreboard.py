@@ -14,6 +14,7 @@ import numpy as np
 
 import rpmbank
 from benchmarks.common import REAL, print_table
+from rpmbank.errors import collected_warnings
 from rpmbank.files import atomic_file
 
 SURE = 0.5  # the least confidence of a reading that is called sure
@@ -61,10 +62,14 @@ def display_points(path, facts):
 
 
 def log_points(path, facts):
-    trace = _unless_refused(lambda: rpmbank.read_trace(path))
-    read = (trace.duration_s, np.nanmin(trace.rpm), np.nanmax(trace.rpm)) if trace else [np.nan] * 3
+    """A log is read surely if it is read with no warning."""
+    with collected_warnings() as said:
+        trace, read = _unless_refused(lambda: rpmbank.read_trace(path)), [np.nan] * 3
+    if trace:
+        known = np.isfinite(trace.rpm)
+        read = np.ptp(trace.time_s[known]), trace.rpm[known].min(), trace.rpm[known].max()
     return [
-        point(key, facts[key], value, 1, tolerance=1 + 0.001 * facts[key])
+        point(key, facts[key], value, not said, tolerance=1 + 0.001 * facts[key])
         for key, value in zip(("duration_s", "rpm_min", "rpm_max"), read, strict=True)
     ]
 

@@ -23,5 +23,6 @@ def package_folder(package: str) -> Path:
 @cache
 def source_digest(package: str) -> bytes:
     """Of a package's code. A version number would not do: an install from git changes without."""
-    sources = sorted(package_folder(package).rglob("*.py"))
+    folder = package_folder(package)
+    sources = sorted([*folder.rglob("*.py"), *folder.rglob("*.onnx")])
     return hashlib.sha256(b"".join(source.read_bytes() for source in sources)).digest()

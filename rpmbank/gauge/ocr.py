@@ -4,7 +4,6 @@ They are run directly. rapidocr's own pipeline pads every crop to a whole line o
 a lone digit eight times dearer, and it hides how likely a text other than its first choice is.
 """
 
-import os
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cache
@@ -18,6 +17,7 @@ import numpy as np
 
 from rpmbank.arrays import Array
 from rpmbank.errors import RpmbankError
+from rpmbank.networks import open_network
 from rpmbank.threads import side_by_side, thread_count
 
 LINE_PX = 48  # the height that the recognizer was trained on
@@ -180,16 +180,8 @@ def _network(job: str) -> Any:
 
 @cache
 def _loaded(job: str) -> Any:
-    # onnxruntime reports its use to its maker, unless it is told otherwise before it loads.
-    os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")
-    import onnxruntime
-
-    options = onnxruntime.SessionOptions()
-    options.log_severity_level = 3
     # Words are too small to share out: a thread to each is half as quick again.
-    options.intra_op_num_threads = thread_count() if job == "det" else 1
-    options.add_session_config_entry("session.intra_op.allow_spinning", "0")
-    return onnxruntime.InferenceSession(_model(job), options, providers=["CPUExecutionProvider"])
+    return open_network(_model(job), threads=thread_count() if job == "det" else 1)
 
 
 def _model(job: str) -> Path:

@@ -5,29 +5,23 @@ from dataclasses import replace
 import numpy as np
 from scipy import ndimage
 
-from rpmbank.arrays import Array
 from rpmbank.errors import RpmbankError
 from rpmbank.findings import Finding, Kind
 from rpmbank.progress import quiet
-from rpmbank.tracking.cylinders import count_cylinders
+from rpmbank.tracking.cylinders import COUNTS, count_cylinders
 from rpmbank.tracking.faults import level_db
-from rpmbank.tracking.looks import FRAME_S
-from rpmbank.tracking.octave import follow
 from rpmbank.tracking.orders import rows_of
-from rpmbank.tracking.path import Guide, best_path
+from rpmbank.tracking.path import best_path
 from rpmbank.tracking.response import Response, describe, fit_response, guide_from, search_response
 from rpmbank.tracking.result import ROWS_PER_S, RUNNING_RPM, spans_of
 from rpmbank.tracking.rough import Readings, remedy
-from rpmbank.tracking.salience import CLEAR_SCORE, Salience
-from rpmbank.tracking.search import Lock, Search
+from rpmbank.tracking.salience import RATIOS, Salience
+from rpmbank.tracking.search import GUIDED_CHANCE, NEAR, Lock, Search
 
-LEAST_LOCKED = {"display": 0.15, "log": 0.4}  # of the time that the rough trace shows it running
-MOST_MISFIT = {
-    "display": ((0.68, 0.8, 1.0), (0.025, 0.035, 0.09)),
-    "log": ((0.75, 1.0), (0.012, 0.042)),
-}
-"""Shares of the free path's score, and at each the misfit that four readings in five must beat."""
-HUM_S, HUM_SPREAD = 2.0, 0.03  # a ridge that stays within this, in log RPM, may be no engine
+LEAST_LOCKED = 0.15  # of the time that the rough trace shows it running
+LEAST_HEARD = 0.7  # of what is heard of an engine then, that must be at the speed shown
+MOST_MISFIT = {"needle": 0.09, "bar": 0.09, "number": 0.09, "log": 0.04}
+"""What four readings in five must beat. A log needs more proof, since it may start at any time."""
 LATEST_S = {"needle": 0.85, "bar": 0.85, "number": 2.0, "log": np.inf}  # twice what real ones trail
 STOPPED_ROWS = 30  # a needle that drops to 0 more briefly is misread
 STAND_IN_S = 0.3  # readings further apart than this cannot stand in for a lost lock
@@ -57,17 +51,15 @@ def lock_near(search: Search, readings: Readings) -> Lock:
 
 
 def infer_cylinders(search: Search, readings: Readings) -> int | None:
-    """Lock to the liveliest part with a twin's comb, whose teeth suit any engine, and count."""
-    twin = replace(search, cylinders=search.strokes // 2, pins=(), progress=quiet)
+    """Lock to the liveliest part at any count's multiple, and count. None if nothing tells."""
+    whole = replace(search, cylinders=search.strokes, pins=(), progress=quiet)
     rows = _liveliest(search)
-    part = replace(twin, sound=rows_of(search.sound, rows), silent=search.silent[rows])
-    found, fits = _lock_near(
-        part, replace(readings, time_s=readings.time_s - search.row_s[rows][0])
-    )
+    part = replace(whole, sound=rows_of(search.sound, rows), silent=search.silent[rows])
+    earlier = replace(readings, time_s=readings.time_s - search.row_s[rows][0])
+    found, fits = _lock_near(part, earlier, any_count=True)
     if not fits and len(part.silent) < len(search.silent):
-        part = twin
-        found, _ = _lock_near(part, readings)
-    return count_cylinders(part.sound, part.cycle_hz(found.rpm), found.locked)
+        part, (found, fits) = whole, _lock_near(whole, readings, any_count=True)
+    return count_cylinders(part.sound, part.cycle_hz(found.rpm), found.locked) if fits else None
 
 
 def keep_rough(search: Search, readings: Readings) -> Lock:
@@ -90,12 +82,15 @@ def _liveliest(search: Search) -> slice:
     return slice(start, start + EXCERPT_ROWS)
 
 
-def _lock_near(search: Search, readings: Readings) -> tuple[Lock, bool]:
+def _lock_near(search: Search, readings: Readings, *, any_count: bool = False) -> tuple[Lock, bool]:
     """The lock, and whether the readings fit it well enough to believe."""
-    salience = search.salience(readings.rpm)
+    salience, believed = search.salience(readings.rpm), RATIOS[:3]
+    if any_count:  # With too few cylinders, the network hears too high a speed.
+        believed = np.array([1, *COUNTS]) / search.cylinders
+        salience = replace(salience, ratios=believed)
     response = _first_response(search, salience, readings)
     guide = guide_from(readings, response, salience.time_s)
-    path = follow(salience, guide, search.pins).log_rpm
+    path = search.path(salience, guide).log_rpm
     found = search.lock(salience, guide, path)
     stopped = response.undo(readings, search.row_s) <= RUNNING_RPM
     locked = found.locked & ~ndimage.binary_opening(stopped, np.ones(STOPPED_ROWS))
@@ -103,12 +98,12 @@ def _lock_near(search: Search, readings: Readings) -> tuple[Lock, bool]:
     shown = response.undo(readings, search.row_s)
 
     running = (shown > RUNNING_RPM) & ~search.silent
-    if (locked & running).sum() <= LEAST_LOCKED[_sort(readings)] * running.sum():
-        fits = False
-    else:
-        frames = np.interp(salience.time_s, search.row_s, running) > 0
-        fits = np.percentile(misfits, 80) < _most_misfit(readings, salience, path, frames)
-
+    near = search.by_row(salience.chance_near(path, NEAR, believed))[running].sum()
+    fits = (
+        (locked & running).sum() > LEAST_LOCKED * running.sum()
+        and near > LEAST_HEARD * search.by_row(1 - salience.others.sum(axis=1))[running].sum()
+        and np.percentile(misfits, 80) < MOST_MISFIT[readings.kind]
+    )
     findings = [describe(readings, response, found.rpm[locked])] if fits else []
     unread = locked & np.isnan(shown)
     if unread.sum() >= ROWS_PER_S:
@@ -124,26 +119,6 @@ def _lock_near(search: Search, readings: Readings) -> tuple[Lock, bool]:
 def _first_response(search: Search, salience: Salience, readings: Readings) -> Response:
     """Found on a grid, and then fitted to the path that it leads to."""
     response = search_response(salience, readings)
-    path = best_path(salience, guide_from(readings, response, salience.time_s))
-    clear = search.by_row(salience.along(path)) > CLEAR_SCORE
-    return fit_response(readings, np.exp(search.by_row(path)), clear, response)[0]
-
-
-def _most_misfit(readings: Readings, salience: Salience, path: Array, frames: Array) -> float:
-    """A path that hops between ridges can stay near any readings, above all in a long wrong log.
-
-    So the less it earns in these frames, against the sound's own path, the nearer it must be.
-    """
-    free = best_path(salience, Guide.none(len(path)))
-    own_score, free_score = salience.along(path), salience.along(free)
-    if readings.kind != "log":
-        # A gauge was there when the sound was made, so a steady ridge elsewhere is a fan or a hum.
-        moves = ndimage.morphological_gradient(free, round(HUM_S / FRAME_S)) > HUM_SPREAD
-        free_score = np.where(moves, free_score, own_score)
-    share = own_score[frames].sum() / max(free_score[frames].sum(), 1)
-    return float(np.interp(share, *MOST_MISFIT[_sort(readings)], left=0))
-
-
-def _sort(readings: Readings) -> str:
-    """A display is on the sound's own clock, so it needs less proof than a log."""
-    return "log" if readings.kind == "log" else "display"
+    path = best_path(salience, guide_from(readings, response, salience.time_s)).log_rpm
+    heard = search.by_row(salience.chance_near(path, NEAR)) > GUIDED_CHANCE
+    return fit_response(readings, np.exp(search.by_row(path)), heard, response)[0]

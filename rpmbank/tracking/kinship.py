@@ -8,42 +8,32 @@ from collections.abc import Sequence
 from itertools import combinations
 
 import numpy as np
-from scipy import ndimage
 
 from rpmbank.arrays import Array
 from rpmbank.tracking.combs import STEP
-from rpmbank.tracking.result import FIRM_MARGIN, Rival, Track
-from rpmbank.tracking.salience import Salience
+from rpmbank.tracking.features import CELL, GRID_HZ
+from rpmbank.tracking.result import DOUBTFUL_MARGIN, FIRM_MARGIN, Rival, Track
+from rpmbank.tracking.salience import RATIOS, Salience, nearest_ratio
 
-RATIOS = np.array([1, 2, 1 / 2, 3, 1 / 3, 3 / 2, 2 / 3])
-DOUBTFUL_MARGIN = 25.0  # two wrong stretches in three win by less, and one right one in twenty
-FURTHER_MARGIN = 20.0  # by which the multiples after the rival are taken to lose besides
 BAND = 0.2  # in log RPM: the width of a print's speeds, and the furthest that two are compared
-LEAST_FRAMES, MOST_FRAMES = 6, 100
-OFFSETS = np.arange(-270, 271) * STEP
-COMPARED = np.abs(OFFSETS) < 1.5
+LEAST_FRAMES = 6
+OFFSETS = np.arange(-60, 150) * CELL * STEP  # of a spacing of lines from the crank's rate
 ALIKE = 0.87  # the correlation of prints: 0.91 to 1 at one speed, and seldom over 0.84 otherwise
 
 
-def nearest_ratio(ratio: float) -> float:
-    return float(RATIOS[1:][np.abs(np.log(RATIOS[1:] / ratio)).argmin()])
-
-
 def prints_along(salience: Salience, path: Array) -> Array:
-    """A row for each band of speeds: its log RPM, then the mean score at `OFFSETS` from the path.
+    """A row for each band of speeds: its log RPM, then how strong its lines are at `OFFSETS`.
 
-    The path is NaN where the engine is not heard, and the scores are where they are out of range.
+    The path is NaN where the engine is not heard, and a print is where the lines are out of range.
     """
-    bands, prints = np.floor(path / BAND), []
+    bands, prints, grid = np.floor(path / BAND), [], np.log(60 * GRID_HZ[::CELL])
     for band in np.unique(bands[np.isfinite(bands)]):
-        frames = np.flatnonzero(bands == band)
-        if len(frames) >= LEAST_FRAMES:
-            frames = frames[:: -(-len(frames) // MOST_FRAMES)]
-            at = path[frames] + OFFSETS[:, None]
-            ridges = ndimage.maximum_filter1d(salience.along(at, frames).mean(axis=1), 5)
-            ridges = ndimage.gaussian_filter1d(ridges, 2)
-            ridges[((at < salience.log_rpm[0]) | (at > salience.log_rpm[-1])).any(axis=1)] = np.nan
-            prints.append([path[frames].mean(), *ridges])
+        if len(frames := np.flatnonzero(bands == band)[:100]) >= LEAST_FRAMES:
+            lines = (
+                np.interp(path[i] + OFFSETS, grid, salience.lines[i], np.nan, np.nan)
+                for i in frames
+            )
+            prints.append([path[frames].mean(), *np.mean(list(lines), axis=0)])
     return np.array(prints, np.float32).reshape(-1, 1 + len(OFFSETS))
 
 
@@ -65,7 +55,7 @@ def settle(tracks: Sequence[Track]) -> dict[int, tuple[float, Rival]]:
         choices = np.unique(np.round(np.outer(RATIOS, 1 / factors[members]), 6))
         losses = sum(_losses(tracks[i].rival, choices * factors[i]) for i in members) + 0 * choices
         best, second = np.argsort(losses)[:2]
-        rival = Rival(nearest_ratio(choices[second] / choices[best]), np.inf)
+        rival = Rival(nearest_ratio(np.log(choices[second] / choices[best])), np.inf)
         if np.isfinite(losses[second]):
             rival = Rival(rival.ratio, float(losses[second] - losses[best]))
         for i in members if np.isfinite(losses[best]) else ():
@@ -77,7 +67,7 @@ def settle(tracks: Sequence[Track]) -> dict[int, tuple[float, Rival]]:
 
 
 def _losses(rival: Rival, factors: Array) -> Array:
-    losses = rival.margin + FURTHER_MARGIN * ~np.isclose(factors, rival.ratio, 1e-3)
+    losses = rival.margin + DOUBTFUL_MARGIN * ~np.isclose(factors, rival.ratio, 1e-3)
     return np.where(np.isclose(factors, 1, 1e-3), 0, losses)
 
 
@@ -91,7 +81,7 @@ def _tie(prints: Array, others: Array) -> tuple[float, float]:
             if apart.min() < BAND:
                 moved = np.interp(OFFSETS + np.log(ratio), OFFSETS, own[1:], np.nan, np.nan)
                 other = others[apart.argmin(), 1:]
-                both = np.isfinite(moved + other) & COMPARED
+                both = np.isfinite(moved + other)
                 likenesses.append(np.corrcoef(moved[both], other[both])[0, 1] if both.any() else 0)
         ties.append((float(np.mean(likenesses or [0])), float(ratio)))
     return max(ties)

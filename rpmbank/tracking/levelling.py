@@ -6,7 +6,6 @@ Otherwise the loudest moment in a window speaks for all of it: the top of a blip
 import numpy as np
 from scipy import ndimage
 
-from rpmbank.arrays import Array
 from rpmbank.media.sound import Sound
 from rpmbank.tracking.orders import blocks, row_count
 from rpmbank.tracking.result import ROWS_PER_S
@@ -18,10 +17,9 @@ DEEPEST = 1e-4  # of the power in the seconds around: silence is not raised to t
 AROUND_ROWS = 500
 
 
-def levelled(sound: Sound) -> tuple[Sound, Array]:
-    """The mono sound, and the level in dB that its treble had in each row."""
+def levelled(sound: Sound) -> Sound:
     rows = row_count(sound)
-    even, level_db = np.empty_like(sound.samples), np.empty(rows)
+    even = np.empty_like(sound.samples)
     per_row = sound.rate_hz // ROWS_PER_S
     cell = per_row // CELLS_PER_ROW
     for piece, span, own in blocks(sound, rows):
@@ -36,5 +34,4 @@ def levelled(sound: Sound) -> tuple[Sound, Array]:
         kept = np.arange(own.start * per_row, min(own.stop * per_row, len(samples)))
         gain = np.interp(kept, (np.arange(len(gain)) + 0.5) * cell, gain)
         even[span.start * per_row + kept, 0] = samples[kept] * gain
-        level_db[span][own] = 10 * np.log10(usual[::CELLS_PER_ROW][own])
-    return Sound(even, sound.rate_hz), level_db
+    return Sound(even, sound.rate_hz)

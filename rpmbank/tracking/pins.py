@@ -3,16 +3,15 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import ndimage
 
 from rpmbank.arrays import Array, runs
 from rpmbank.labels import Correction
 from rpmbank.tracking.looks import FRAME_S
 from rpmbank.tracking.path import Guide
 from rpmbank.tracking.result import ROWS_PER_S
-from rpmbank.tracking.salience import CLEAR_SCORE, Salience
+from rpmbank.tracking.salience import RATIOS, Salience, nearest_ratio
 
-RIDGE_SLACK = 0.04
+RIDGE_SLACK = 0.05  # in log RPM: how far a click, or an earlier trace, may be off its ridge
 PIN_SLACK, PIN_S = 0.008, 0.06
 TOLERANCE = 0.02  # nearer than this, the sound is taken to be more exact than the pin
 REACH_ROWS = 30  # each way, or as far as the next pin
@@ -21,20 +20,16 @@ REACH_ROWS = 30  # each way, or as far as the next pin
 def pinned(salience: Salience, path: Array, pins: Sequence[Correction]) -> Guide:
     """A guide through the pins. One on another ridge moves its whole unbroken stretch there."""
     guide, time_s = Guide.none(len(path)), salience.time_s
-    score = ndimage.uniform_filter1d(salience.along(path), 7)
-    unbroken = (score > CLEAR_SCORE) & (np.abs(np.gradient(path)) < 0.1)
+    unbroken = salience.others.sum(axis=1) < 0.5
     nearest = np.abs(time_s[:, None] - [pin.time_s for pin in pins]).argmin(axis=1)
     for index, pin in enumerate(pins):
         frame = min(round(pin.time_s / FRAME_S), len(path) - 1)
         shift = np.log(pin.rpm) - path[frame]
+        multiple = np.log(nearest_ratio(shift, RATIOS))
         for start, stop in runs(unbroken & (nearest == index)):
-            if start <= frame < stop:
-                frames = np.arange(start, stop)
-                shifts = shift + np.linspace(-0.04, 0.04, 11)  # a click is not exact
-                fits = salience.along(path[frames] + shifts[:, None], frames).mean(axis=1)
-                if fits.max() > 0.3 * score[frames].mean():
-                    guide.log_rpm[frames] = path[frames] + shifts[fits.argmax()]
-                    guide.slack[frames] = RIDGE_SLACK
+            if start <= frame < stop and abs(shift - multiple) < RIDGE_SLACK:
+                guide.log_rpm[start:stop] = path[start:stop] + multiple
+                guide.slack[start:stop] = RIDGE_SLACK
         near = np.abs(time_s - time_s[frame]) <= PIN_S
         guide.log_rpm[near], guide.slack[near] = path[near] + shift, PIN_SLACK
     return guide

@@ -31,16 +31,16 @@ FIRST_BEND = 6.0
 
 
 def refine(sound: Sound, cycle_hz: Array, progress: Progress = quiet) -> tuple[Array, Array]:
-    """The exact cycle rate in each row, and in each window's length how clear the orders are.
+    """The exact cycle rate in each row, and how clear the orders are there.
 
     Clarity adds up the logarithm of each line's height over the noise. Noise alone gives about 1.
     """
     parts = []
     for piece, rows, own in blocks(sound, len(cycle_hz)):
         progress("locking to the sound", rows.start / len(cycle_hz))
-        parts.append(np.vstack(_refine_block(levelled(piece)[0], cycle_hz[rows]))[:, own])
+        parts.append(np.vstack(_refine_block(levelled(piece), cycle_hz[rows]))[:, own])
     joined = np.concatenate(parts, axis=1)
-    return joined[0], joined[1:]
+    return joined[0], joined[1:].max(axis=0)
 
 
 def _refine_block(sound: Sound, cycle_hz: Array) -> tuple[Array, Array]:

@@ -1,6 +1,6 @@
 """How a display or a log differs from what the engine did: its delay, damping and scale."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import fft, ndimage
@@ -63,8 +63,7 @@ def guide_from(readings: Readings, response: Response, time_s: Array) -> Guide:
 def search_response(salience: Salience, readings: Readings) -> Response:
     """The delay and scale that lay the readings best along the ridges of the salience."""
     frames = np.arange(0, len(salience.score), len(salience.score) // MOST_SAMPLES + 1)
-    ridges = ndimage.maximum_filter1d(salience.score[frames].astype(np.float32), 3, axis=1)
-    coarse = replace(salience, score=ridges - ridges.mean(axis=1, keepdims=True))
+    ridges = salience.score[frames] - salience.score[frames].mean(axis=1, keepdims=True)
     delays_s = NUMBER_DELAYS_S if readings.kind == "number" else NEEDLE_DELAYS_S
     if readings.kind == "log":
         offsets_s = _log_offsets(salience, readings)
@@ -73,7 +72,7 @@ def search_response(salience: Salience, readings: Readings) -> Response:
     best = (-np.inf, Response())
     for delay_s in delays_s:
         shown = _log_running(readings.at(frames * FRAME_S + delay_s, within_s=TRUSTED_S))
-        fits = coarse.along(shown - np.log(SCALES)[:, None]).mean(axis=1) / trusted_share
+        fits = salience.along(shown - np.log(SCALES)[:, None], ridges).mean(axis=1) / trusted_share
         fits -= SCALE_DOUBT * np.abs(np.log(SCALES))
         if fits.max() > best[0]:
             best = (fits.max(), Response(float(delay_s), 0.0, float(SCALES[fits.argmax()])))
@@ -141,7 +140,7 @@ def _log_offsets(salience: Salience, readings: Readings, *, count: int = 5) -> A
     """
     frames, speeds = 5, 5  # to a cell: 0.2 s by 4 %
     cell_s = frames * FRAME_S
-    heard = salience.score[::frames].astype(np.float32)
+    heard = salience.score[::frames]
     heard = ndimage.maximum_filter1d(heard, 2 * speeds + 1, axis=1)[:, ::speeds]
     heard -= heard.mean(axis=1, keepdims=True)
     log_s = np.arange(readings.time_s[0], readings.time_s[-1] + cell_s, cell_s)

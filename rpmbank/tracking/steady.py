@@ -7,18 +7,18 @@ import numpy as np
 
 from rpmbank.findings import Finding, Kind
 from rpmbank.tracking.path import Guide, best_path
+from rpmbank.tracking.result import FIRM_MARGIN
 from rpmbank.tracking.salience import Salience
 from rpmbank.tracking.search import Lock, Search
 
 NAME_SLACK = 0.06  # in log RPM: names are rounded, and loops wander
-NAME_SHARE, NAME_SCORE = 0.6, 4.5  # of the best path's score, and the least, that bear a name out
 BASE_SLACK = 0.02  # nearer than this, the sound is taken to be more exact than the option
-LOCKED_SHARE = 0.6
+LOCKED_SHARE = 0.8  # of a loop, from end to end, that must be heard at its speed
 
 
 def lock_stated(search: Search, base_rpm: float) -> Lock:
     """The sound's own speed where that agrees, and else exactly `base_rpm`."""
-    found = _near(search, search.salience([base_rpm]), base_rpm)[0]
+    found = _near(search, search.salience([base_rpm]).without_hum(), base_rpm)
     heard_rpm = float(np.median(found.rpm))
     if found.locked.mean() > LOCKED_SHARE and abs(heard_rpm / base_rpm - 1) < BASE_SLACK:
         return _throughout(
@@ -31,22 +31,26 @@ def lock_stated(search: Search, base_rpm: float) -> Lock:
 
 def lock_named(search: Search, named_rpms: Sequence[float]) -> Lock | None:
     """At the one of these speeds that the sound bears out from end to end, if there is one."""
-    salience = search.salience(named_rpms)
-    best = salience.along(best_path(salience, Guide.none(len(salience.score)))).mean()
-    tried = [(*_near(search, salience, rpm), rpm) for rpm in named_rpms]
-    found, score, rpm = max(tried, key=lambda one: one[1])
-    heard_rpm = float(np.median(found.rpm))
-    if score < max(NAME_SCORE, NAME_SHARE * best) or abs(np.log(heard_rpm / rpm)) > NAME_SLACK:
+    salience = search.salience(named_rpms).without_hum()
+    free = best_path(salience, Guide.none(len(salience.time_s)))
+    # A name may choose among the multiples that the sound leaves open, and no more.
+    ridges = [free.log_rpm, np.where(free.margin < FIRM_MARGIN, free.rival, np.nan)]
+    shares = {
+        rpm: (np.abs(ridges - np.log(rpm)) < NAME_SLACK).any(axis=0).mean() for rpm in named_rpms
+    }
+    rpm = max(named_rpms, key=lambda rpm: shares[rpm])
+    if (
+        shares[rpm] < LOCKED_SHARE
+        or (found := _near(search, salience, rpm)).locked.mean() < LOCKED_SHARE
+    ):
         return None
-    return _throughout(search, found, Finding(Kind.NAMED, {"rpm": rpm, "heard_rpm": heard_rpm}))
+    figures = {"rpm": rpm, "heard_rpm": float(np.median(found.rpm))}
+    return _throughout(search, found, Finding(Kind.NAMED, figures))
 
 
-def _near(search: Search, salience: Salience, rpm: float) -> tuple[Lock, float]:
-    """The lock near a speed, and the score that its path earns in the worse of its halves."""
-    guide = Guide.around(np.full(len(salience.score), np.log(rpm)), NAME_SLACK / 1.5)
-    path = best_path(salience, guide)
-    score = min(half.mean() for half in np.array_split(salience.along(path), 2))
-    return search.lock(salience, guide, path), float(score)
+def _near(search: Search, salience: Salience, rpm: float) -> Lock:
+    guide = Guide.around(np.full(len(salience.time_s), np.log(rpm)), NAME_SLACK / 1.5)
+    return search.lock(salience, guide, best_path(salience, guide).log_rpm)
 
 
 def _throughout(search: Search, found: Lock, finding: Finding) -> Lock:
@@ -54,5 +58,7 @@ def _throughout(search: Search, found: Lock, finding: Finding) -> Lock:
         found,
         rpm=np.where(search.silent, np.nan, found.rpm),
         locked=~search.silent,
+        doubtful=False,
+        foreign=False,
         findings=(finding,),
     )

@@ -32,8 +32,7 @@ from rpmbank.tracking.result import (
     Track,
 )
 from rpmbank.tracking.rough import Readings
-from rpmbank.tracking.search import SYLLABLE_ROWS, Lock, Search
-from rpmbank.tracking.speech import find_speech
+from rpmbank.tracking.search import Lock, Search
 from rpmbank.tracking.steady import lock_named, lock_stated
 
 ANALYSIS_RATE_HZ = 8000
@@ -141,20 +140,14 @@ def _finished(search: Search, found: Lock, pins: Sequence[Correction], *, lock: 
     """The lock with its pins, its crank angle and the spans to drop."""
     sound, cylinders = search.sound, search.cylinders
     search.progress("checking the sound", 0)
-    # A loud voice draws a free path off the engine, and heard along it would pass for one.
-    calm_hz = search.cycle_hz(np.where(found.broken, np.nan, found.rpm))
-    speech = find_speech(sound, integrate(calm_hz), cylinders=cylinders, blips=found.blips)
-    misled = ndimage.binary_dilation(
-        speech & found.broken, iterations=SYLLABLE_ROWS, mask=speech | found.broken
-    )
-    rpm, moved = through_pins(np.where(misled, np.nan, found.rpm), pins)
+    rpm, moved = through_pins(found.rpm, pins)
     cycle_hz, knocks = search.cycle_hz(rpm), find_knocks(sound)
     slope = ndimage.gaussian_filter1d(cycle_hz, 10, order=1) * ROWS_PER_S * 30 * search.strokes
     pops = ndimage.binary_propagation(knocks & (slope < POPPING_RPM_PER_S), mask=knocks)
     faults = {
         "silence": search.silent,
         "engine off": rpm <= RUNNING_RPM,
-        "speech": speech | misled,
+        "speech": found.speech,
         "no engine": np.broadcast_to(found.foreign, len(rpm)),
         "pop": pops & (len(runs(pops)) > 1),
         "knock": knocks,
@@ -167,7 +160,11 @@ def _finished(search: Search, found: Lock, pins: Sequence[Correction], *, lock: 
     search.progress("checking the sound", 1)
 
     status = np.select(
-        [np.isnan(rpm), moved | speech | ~found.locked, np.broadcast_to(found.doubtful, len(rpm))],
+        [
+            np.isnan(rpm),
+            moved | found.speech | ~found.locked,
+            np.broadcast_to(found.doubtful, len(rpm)),
+        ],
         [Status.UNKNOWN, Status.ROUGH, Status.DOUBTFUL],
         Status.LOCKED if found.exact else Status.STATED,
     )
