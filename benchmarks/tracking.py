@@ -23,7 +23,7 @@ from rpmbank.gauge.reader import read_dial
 from rpmbank.labels import Labels
 from rpmbank.media.sound import read_sound
 from rpmbank.synthetic.blips import BLIP_CASES
-from rpmbank.synthetic.engine_cases import ENGINE_CASES
+from rpmbank.synthetic.engine_cases import ENGINE_CASES, UNEVEN_CASES
 from rpmbank.tables.reader import read_trace
 from rpmbank.tracking.result import ROWS_PER_S, Status
 from rpmbank.tracking.tracker import ANALYSIS_RATE_HZ, track_sound
@@ -112,6 +112,14 @@ def simulated():
         rows.append([name, f"{late_s:.2f} s, {gain - 1:+.0%}", *medians, counted])
     header = ["engine", "needle's faults", "needle", "locked", "sound alone", "cylinders inferred"]
     print_table("Simulated engines, median error", header, rows)
+
+
+def uneven():
+    rows = [
+        [name, *figures(track_sound(case.sound, cylinders=case.cylinders).trace, case.truth)]
+        for name, case in UNEVEN_CASES.items()
+    ]
+    print_table("Simulated uneven firing", ["engine", "median", "95th percentile", "known"], rows)
 
 
 def blips():
@@ -210,6 +218,7 @@ def main():
     with warnings.catch_warnings(action="ignore", category=RpmbankWarning):
         golf()
         simulated()
+        uneven()
         blips()
         revs()
         sound_alone()

@@ -2,6 +2,7 @@
 
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
+from multiprocessing import get_context
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -36,7 +37,7 @@ def example(make_scene, seed):
 def write(folder, make_scene, seeds):
     """Files that are there already are kept, so that an interrupted run can go on."""
     folder.mkdir(parents=True, exist_ok=True)
-    with ProcessPoolExecutor() as pool:
+    with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
         list(pool.map(partial(_write_file, folder, make_scene), seeds[::PER_FILE]))
 
 

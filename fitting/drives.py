@@ -45,7 +45,8 @@ class _Driver:
     def __init__(self, chance, idle, top):
         self.chance, self.idle, self.top = chance, idle, top
         self.rows = [(idle, 0.0, 1.0)]
-        self.rise, self.fall = chance.scale(0.4, 2.8) * top, chance.scale(0.22, 0.9) * top
+        self.boldness = 1.0 if chance.maybe(0.7) else 0.35
+        self.rise, self.fall = chance.scale(0.5, 3.0) * top, chance.scale(0.22, 0.9) * top
 
     @property
     def rpm(self):
@@ -62,7 +63,9 @@ class _Driver:
 
     def blip(self):
         chance = self.chance
-        goal = min(self.rpm + chance.uniform(0.15, 1.2) * (self.top - self.rpm), self.top)
+        goal = min(
+            self.rpm + chance.uniform(0.08, 1.2) * self.boldness * (self.top - self.rpm), self.top
+        )
         throttle = chance.uniform(0.4, 1)
         seconds = 0.08 + (goal - self.rpm) / (self.rise * throttle)
         self.go(goal, seconds, throttle, bend=chance.uniform(1, 1.7))
@@ -70,11 +73,11 @@ class _Driver:
             self.limiter()
         elif chance.maybe(0.15):
             self.go(goal * chance.uniform(0.9, 1.1), chance.uniform(0.3, 2), 0.25)
-        self.coast(chance.scale(0.2, 3))
+        self.coast(chance.scale(0.15, 3 * self.boldness))
 
     def limiter(self):
         period_s, depth = self.chance.scale(0.06, 0.2), self.chance.uniform(0.01, 0.05)
-        for _ in range(self.chance.integers(8)):
+        for _ in range(self.chance.integers(14)):
             self.go(self.top * (1 - depth), period_s / 2, 1, 0)
             self.go(self.top, period_s / 2, 1)
 
@@ -112,6 +115,8 @@ def random_drive(chance):
     if way in ("ride", "hold"):
         low = chance.uniform(1.2 * idle, top) if chance.maybe(0.6) else chance.scale(idle, top)
         driver.rows = [(min(low, top), chance.random(), 1.0)]
+    if way == "idle" and chance.maybe(0.3):  # A cold engine idles fast.
+        driver.rows = [(idle * chance.uniform(1, 1.9), 0.05, 1.0)]
     if way == "start":
         driver.start()
     if way in ("blips", "stop"):

@@ -34,13 +34,17 @@ def engine_sound(chance, drive):
     exhaust, flow = _source(chance, drive, *firings, corner_hz=chance.scale(50, 700))
     other, _ = _source(chance, drive, *firings, corner_hz=chance.scale(100, 2500))
     sound = exhaust + gain(chance.uniform(-35, 0)) * other
+    if gaps.min() == gaps.max() and chance.maybe(0.35):  # A cabin or a turbo leaves only a boom.
+        boom = chance.tone(count * rpm / (30 * drive.strokes), chance.integers(1, 5))
+        boom = filtered(boom * by_sample(rpm / (rpm.max() + 1)), chance.colour(150, 6, 5))
+        sound = unit(unit(boom) + gain(chance.uniform(-25, 0)) * sound)
     # Gas rushes with each pulse, and all that turns hisses and whines.
     rush = unit(flow * chance.noise(chance.colour(chance.scale(300, 3000), 6, 4)))
     swell = by_sample(rpm / (rpm.max() + 1) * (chance.uniform(0.2, 1) + drive.throttle))
     roar = unit(
         swell * chance.noise(chance.colour(chance.scale(80, 1500), chance.uniform(3, 10), 5))
     )
-    sound += gain(chance.uniform(-35, -3)) * rush + gain(chance.uniform(-32, 2)) * roar
+    sound += gain(chance.uniform(-35, -3)) * rush + gain(chance.uniform(-30, 3)) * roar
     orders = [1, 2, chance.uniform(0.6, 4), chance.uniform(4, 40), chance.integers(5, 40)]
     for order in (order for order in orders if chance.maybe(0.2)):
         whine = unit(swell * chance.tone(order * rpm / 60, chance.integers(1, 4)))
@@ -51,8 +55,9 @@ def engine_sound(chance, drive):
             swell > 0
         )
         bangs = chance.scale(1, 10) * chance.bursts(overrun * chance.scale(0.5, 8), 0.015)
-        bangs += chance.scale(0.2, 3) * chance.bursts(overrun * chance.scale(5, 120), 0.004)
-        sound += sound.std() * bangs * chance.noise(chance.colour(chance.scale(200, 2000), 6, 6))
+        bangs += chance.scale(0.2, 4) * chance.bursts(overrun * chance.scale(5, 200), 0.004)
+        bangs *= chance.noise(chance.colour(chance.scale(200, 2000), 6, 6))
+        sound += sound.std() * filtered(bangs, chance.ringing(chance.scale(0.001, 0.03)))
     return unit(sound)
 
 
@@ -80,7 +85,7 @@ def _source(chance, drive, times_s, cylinder, banks, *, corner_hz):
     strength = np.exp(unlike[cylinder] + shut * unlike_shut[cylinder])
     strength *= 1 + luck * chance.normal(size=len(times_s))
     coasting = shut * np.clip(rpm / drive.rpm.min().clip(900) - 1.2, 0, 1)
-    strength *= gain(chance.uniform(2, 16) * (throttle - 1) - chance.uniform(0, 10) * coasting)
+    strength *= gain(chance.uniform(2, 16) * (throttle - 1) - chance.uniform(0, 14) * coasting)
     strength *= np.where(firing > 0.5, 1, chance.uniform(0.1, 0.7))
     if drive.strokes == 2 and chance.maybe(0.5):  # With little air, it fires only now and then.
         strength *= np.where(chance.random(len(times_s)) < 0.5 * shut, 0.3, 1)

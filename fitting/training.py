@@ -6,6 +6,7 @@ from torch.nn import functional as F
 
 from fitting.corpus import FRAMES, PER_UNIT
 from fitting.model import Network
+from rpmbank.files import atomic_file
 from rpmbank.tracking.combs import STEP
 from rpmbank.tracking.features import GRID_HZ, USUAL_COLUMNS, by_speed, places
 from rpmbank.tracking.salience import OTHERS
@@ -88,10 +89,10 @@ class Muon(torch.optim.Optimizer):
 
 def fit(corpora, shares, steps, network=None):
     """Each batch draws on the corpora by these shares."""
-    random = np.random.default_rng(0)
+    random = np.random.default_rng(steps)
     torch.manual_seed(0)
     sizes = (one.shape[3] for one in batch_of(corpora[0][:1], random)[:3])
-    network = (network or Network(*sizes)).to(memory_format=torch.channels_last)
+    network = (network or Network(*sizes)).requires_grad_().to(memory_format=torch.channels_last)
     inner = {one for one in network.parameters() if one.ndim > 1 and len(one) >= 32}
     optimizers = [
         Muon([one for one in network.parameters() if one in inner], MATRIX_RATE),
@@ -125,7 +126,13 @@ def export(network, example, path):
     inputs = tuple(one.float() for one in batch_of([example], np.random.default_rng(0))[:3])
     axes = {"speeds": {1: "time", 2: "cells"}, "frames": {1: "time"}, "places": {2: "cells"}}
     network = network.requires_grad_(False).to(memory_format=torch.contiguous_format)
-    torch.onnx.export(
-        network, inputs, path, input_names=list(axes), output_names=["logits", "outputs"],
-        dynamic_axes=axes, dynamo=False,
-    )  # fmt: skip
+    with atomic_file(path) as draft:
+        torch.onnx.export(
+            network,
+            inputs,
+            draft,
+            input_names=list(axes),
+            output_names=["logits", "outputs"],
+            dynamic_axes=axes,
+            dynamo=False,
+        )

@@ -64,6 +64,12 @@ class Kind(Enum):
         "{rpm_range} settles it.",
         True,
     )
+    MISCOUNTED = Wording(
+        "At the RPM that the {source} shows, the engine fires as one of {counted} cylinders does, "
+        "not of {given}.",
+        "Check {cylinders} and {strokes}, or leave them out to have the cylinders counted.",
+        True,
+    )
     NAME_UNHEARD = Wording(
         "Its name suggests {rpm:,.0f} rpm, which the sound does not bear out, so it is tracked by "
         "the sound alone.",

@@ -72,3 +72,10 @@ ENGINE_CASES = {
     "V8": EngineCase(8, 650, 6000, seed=10),
     "V12": EngineCase(12, 900, 8000, seed=11),
 }
+UNEVEN_CASES = {
+    "45° V-twin": EngineCase(2, 950, 4500, vee_deg=45, seed=12),
+    "270° twin": EngineCase(2, 1200, 8000, vee_deg=90, seed=13),
+    "180° twin": EngineCase(2, 1300, 10_000, vee_deg=180, seed=14),
+    "V4": EngineCase(4, 1400, 12_000, vee_deg=90, seed=15),
+    "odd-firing V10": EngineCase(10, 700, 6000, vee_deg=18, seed=16),
+}

@@ -11,7 +11,7 @@ from rpmbank.tracking.looks import BINS
 PER_OCTAVE = 84
 STEP = float(np.log(2)) / PER_OCTAVE  # between spacings, and between speeds, as a logarithm
 LOBE_BINS = 4  # how far a line's main lobe reaches, and so the least spacing that can be seen
-SPACINGS = LOBE_BINS * np.exp(STEP * np.arange(7 * PER_OCTAVE))  # in bins
+SPACINGS = LOBE_BINS * np.exp(STEP * np.arange(6 * PER_OCTAVE))  # in bins
 TEETH = np.arange(1, 49)
 DECAY = 0.55  # Teeth weigh less as this power of their number.
 

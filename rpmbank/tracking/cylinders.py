@@ -12,13 +12,15 @@ COUNTS = (2, 3, 4, 5, 6, 8, 10, 12)
 TOOTH_COST = 1.3  # divided by the count: a twin's orders include a four's, so it must earn more
 FOUR_BONUS = 0.03  # fours are the commonest
 HEARD_SHARE, LEAST_PAIRS = 0.35, 2  # of the locked time, and of neighbouring orders: a single's
+GIVEN_BONUS = 0.25  # One bank of a V engine, heard alone, fires as half its cylinders do.
 SINGLE_MERIT = -0.04  # what the best count must beat, or no order stands out
 
 
-def count_cylinders(sound: Sound, cycle_hz: Array, locked: Array) -> int | None:
+def count_cylinders(sound: Sound, cycle_hz: Array, locked: Array, given: int = 0) -> int | None:
     """The count whose firing orders stand highest over their neighbours.
 
     It is 1 if neighbouring orders are heard and none stands out, and None if too few are heard.
+    A `given` count stands unless another is plainly better.
     """
     shares, heard = np.zeros((2, len(HARMONICS)))
     for piece, rows, _ in blocks(sound, len(cycle_hz)):
@@ -33,6 +35,8 @@ def count_cylinders(sound: Sound, cycle_hz: Array, locked: Array) -> int | None:
     height = shares - np.convolve(shares, [0.5, 0, 0.5], "same")
     merits = {n: height[n - 1 :: n].sum() - TOOTH_COST / n + FOUR_BONUS * (n == 4) for n in COUNTS}
     merits[1] = SINGLE_MERIT
+    if given:
+        merits[given] = height[given - 1 :: given].sum() - TOOTH_COST / max(given, 2) + GIVEN_BONUS
     count, often = max(merits, key=lambda n: merits[n]), heard > HEARD_SHARE * locked.sum()
     return count if count > 1 or np.count_nonzero(often[1:] & often[:-1]) >= LEAST_PAIRS else None
 

@@ -11,8 +11,8 @@ from rpmbank.media.sound import Sound
 from rpmbank.tracking.combs import LOBE_BINS, PER_OCTAVE, SPACINGS, STEP, comb
 from rpmbank.tracking.looks import FRAME_S, LOOKS, MARGIN_S, lines_in, views_of
 
-GRID_HZ = LOBE_BINS / (2 * max(LOOKS)) * np.exp(STEP * np.arange(10 * PER_OCTAVE))
-"""The spacings of lines that are measured. Each window sees seven of these ten octaves."""
+GRID_HZ = LOBE_BINS / (2 * max(LOOKS)) * np.exp(STEP * np.arange(9 * PER_OCTAVE))
+"""The spacings of lines that are measured. Each window sees six of these nine octaves."""
 CELL = 4  # The network works on cells of this many speeds.
 OF_CRANK = (1 / 4, 1 / 2, 1, 2)  # For each speed it sees these multiples of the crank's rate,
 OF_FIRING = (1 / 3, 1 / 2, 1, 2, 3)  # and these of the firing rate.
@@ -23,22 +23,25 @@ BANDS = 8
 
 
 def spacing_maps(even: Sound, first: int, count: int) -> tuple[Array, Array]:
-    """Maps of shape (frames, 9, GRID_HZ) for some frames of a levelled sound, and each look's best.
+    """For some frames of a levelled sound: maps of shape (frames, 11, GRID_HZ), and looks' bests.
 
-    There is one for each window's comb, one for each odd comb but the shortest window's, one of
-    the plain spectrum, and one of the best comb. All but the last hold the highest value in a cell.
+    They are of each window's comb (0 to 3), the odd comb in the three longest (4 to 6), single
+    lines in the long and the short windows (7, 8), the plain spectrum (9) and the best comb (10).
+    All but the last hold the highest value within a cell.
     """
     piece = _piece(even, first * FRAME_S - MARGIN_S, count * FRAME_S + 2 * MARGIN_S)
-    maps, tops = np.zeros((count, 2 * len(LOOKS) + 1, len(GRID_HZ)), np.float32), []
+    maps, tops = np.zeros((count, 11, len(GRID_HZ)), np.float32), []
     for window, (window_s, slopes) in enumerate(LOOKS.items()):
         views = views_of(piece, even.rate_hz, window_s, count)
         lines = np.array([lines_in(views, window_s, slope) for slope in slopes])
         scores = (lines.reshape(-1, lines.shape[2]) @ comb(odd=False)).reshape(*lines.shape[:2], -1)
         tops.append(scores.max(axis=2))
-        columns = slice(window * PER_OCTAVE, window * PER_OCTAVE + len(SPACINGS))
-        maps[:, window, columns] = scores.max(axis=0)
-        sharpest = lines[tops[-1].argmax(axis=0), np.arange(count)]
-        maps[:, len(LOOKS) + window, columns] = sharpest @ comb(odd=True)
+        seen = maps[:, :, window * PER_OCTAVE : window * PER_OCTAVE + len(SPACINGS)]
+        seen[:, window] = scores.max(axis=0)
+        if window < 3:
+            seen[:, 4 + window] = lines[tops[-1].argmax(axis=0), np.arange(count)] @ comb(odd=True)
+        single = lines.max(axis=0)[:, np.rint(SPACINGS).astype(int)]
+        np.maximum(seen[:, 7 + window // 2], single, out=seen[:, 7 + window // 2])
     maps[:, -1] = maps[:, : len(LOOKS)].max(axis=1)
     size = round(2 * 0.128 * even.rate_hz)
     power = _power(piece[round(MARGIN_S * even.rate_hz) - size // 2 :], size, even.rate_hz)[:count]

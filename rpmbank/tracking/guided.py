@@ -41,6 +41,9 @@ def lock_near(search: Search, readings: Readings) -> Lock:
         )
     if fits:
         return found
+    if (counted := infer_cylinders(search, readings)) not in (None, 1, search.cylinders):
+        figures = {"source": kind, "counted": counted, "given": search.cylinders}
+        raise RpmbankError(Finding(Kind.MISCOUNTED, figures))
     if kind == "log":
         raise RpmbankError("The log does not fit the sound at any offset.", remedy=remedy(kind))
     raise RpmbankError(
@@ -48,6 +51,14 @@ def lock_near(search: Search, readings: Readings) -> Lock:
         remedy="Check the dial's labels and {cylinders}, and that the video is not in slow "
         f"motion; or keep the {kind}'s values with {{no_lock}}.",
     )
+
+
+def miscounted(search: Search, readings: Readings, found: Lock) -> list[Finding]:
+    """A warning if the orders at the locked speed are not those of the cylinders given."""
+    given, cycle_hz = search.cylinders, search.cycle_hz(found.rpm)
+    counted = count_cylinders(search.sound, cycle_hz, found.locked, given)
+    figures = {"source": readings.kind, "counted": counted, "given": given}
+    return [Finding(Kind.MISCOUNTED, figures)] * (counted not in (None, 1, given))
 
 
 def infer_cylinders(search: Search, readings: Readings) -> int | None:
@@ -84,7 +95,7 @@ def _liveliest(search: Search) -> slice:
 
 def _lock_near(search: Search, readings: Readings, *, any_count: bool = False) -> tuple[Lock, bool]:
     """The lock, and whether the readings fit it well enough to believe."""
-    salience, believed = search.salience(readings.rpm), RATIOS[:3]
+    salience, believed = search.salience(readings.rpm).without_hum(), RATIOS[:3]
     if any_count:  # With too few cylinders, the network hears too high a speed.
         believed = np.array([1, *COUNTS]) / search.cylinders
         salience = replace(salience, ratios=believed)

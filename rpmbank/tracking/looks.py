@@ -15,13 +15,12 @@ from rpmbank.jit import jit
 
 FRAME_S = 0.04
 LOOKS = {
-    0.512: (0.0, -0.08, 0.08, -0.18, 0.18),
-    0.256: (0.0, -0.25, 0.25, -0.5, 0.5, -0.8, 0.8, -1.15, 1.15, -1.6, 1.6),
-    0.128: (0.0, -1.0, 1.0, -2.0, 2.0, -3.0, 3.0, 4.0, 5.2),
-    0.064: (0.0, -2.0, 3.0, 6.0),
+    0.512: (0.0, -0.09, 0.09, -0.2, 0.2),
+    0.256: (0.0, -0.25, 0.25, -0.55, 0.55, -0.9, 0.9, -1.3),
+    0.128: (0.0, -1.0, 1.2, -2.1, 2.3, 3.5),
+    0.064: (-1.0, 4.0),
 }
 """For each window in seconds, its slopes of log speed per second. Engines rise faster than fall."""
-SLOPES = np.concatenate(list(LOOKS.values()))
 MARGIN_S = 0.4  # the furthest that a look reaches from its frame
 WINDOW_SAMPLES = 640  # so a longer window hears a lower band, whose lines a coarse warp keeps sharp
 OVERSAMPLING = 16  # so that a warp need only pick the nearest sample

@@ -28,8 +28,9 @@ from rpmbank.tracking.salience import OTHERS, Salience
 
 WEIGHTS = Path(__file__).with_name("network.onnx")
 REACH_FRAMES = 30  # how far the network looks each way
-CHUNK_FRAMES = 50  # keeps the working arrays in the processor's cache
-PART_FRAMES = 10 * CHUNK_FRAMES
+SURE_VOICE = 1.0  # as a logarithm of odds
+CHUNK_FRAMES = 100  # keeps the working arrays in the processor's cache
+PART_FRAMES = 7 * CHUNK_FRAMES
 
 
 def measure_salience(
@@ -41,7 +42,10 @@ def measure_salience(
     even, levels, network = levelled(sound), band_levels(sound), _network()
     count, where = len(levels), places(columns, cylinders, strokes)
     chances = np.empty((count, len(columns) + len(OTHERS)), np.float16)
-    outputs, lines = np.empty((3, count), np.float32), np.empty((count, len(GRID_HZ) // CELL))
+    outputs, lines = (
+        np.empty((3, count), np.float32),
+        np.empty((count, len(GRID_HZ) // CELL), np.float16),
+    )
 
     def shown(first: int, stop: int) -> tuple[Array, Array, Array]:
         maps, tops = spacing_maps(even, first, stop - first)
@@ -62,7 +66,7 @@ def measure_salience(
         outputs[:, own], lines[own] = rest[:, len(OTHERS) :].T, heard[kept]
 
     threads = thread_count()
-    size = max(-(-count // (threads * -(-count // (threads * PART_FRAMES)))), 2 * CHUNK_FRAMES)
+    size = max(-(-count // (threads * -(-count // (threads * PART_FRAMES)))), CHUNK_FRAMES)
     parts = [range(first, min(first + size, count)) for first in range(0, count, size)]
     # The cores are filled by parts, which BLAS's own threads would only fight over.
     with threadpool_limits(1):
@@ -70,7 +74,7 @@ def measure_salience(
             progress("finding the engine's orders", done / len(parts))
             side_by_side(measure, parts[done : done + threads])
     log_rpm, (voiced, step, spread) = np.log(60 * GRID_HZ[columns]), outputs
-    return Salience(log_rpm, chances, CELL * step, np.exp(spread), voiced > 0, lines)
+    return Salience(log_rpm, chances, CELL * step, np.exp(spread), voiced > SURE_VOICE, lines)
 
 
 @cache

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import fft
 
 from rpmbank.arrays import Array
+from rpmbank.jit import jit
 from rpmbank.media.sound import Sound
 from rpmbank.tracking.result import ROWS_PER_S
 
@@ -35,13 +36,32 @@ def integrate(rate_hz: Array) -> Array:
 
 def by_angle(sound: Sound, cycles: Array) -> tuple[Array, Array]:
     """The times and values of samples evenly spaced in `cycles`, which is given for each row."""
-    edges = (np.arange(int(cycles[-1] * SAMPLES_PER_CYCLE) + 1) - 0.5) / SAMPLES_PER_CYCLE
-    edges_s = np.interp(edges, cycles, np.arange(len(cycles)) / ROWS_PER_S)
-    # Differences of the running sum give the mean over each step, which keeps aliasing down.
-    total = np.concatenate([[0], np.cumsum(sound.samples[:, 0], dtype=np.float64)])
-    place = edges_s * sound.rate_hz + 0.5
-    means = np.diff(np.interp(place, np.arange(len(total)), total)) / np.diff(place)
-    return (edges_s[1:] + edges_s[:-1]) / 2, means.astype(np.float32)
+    return _by_angle(np.ascontiguousarray(sound.samples[:, 0], np.float32), sound.rate_hz, cycles)
+
+
+@jit(nogil=True, fastmath=True)
+def _by_angle(samples: Array, rate_hz: int, cycles: Array) -> tuple[Array, Array]:
+    """Differences of the running sum give the mean over each step, which keeps aliasing down."""
+    count, total = int(cycles[-1] * SAMPLES_PER_CYCLE), np.zeros(len(samples) + 2)
+    for i in range(len(samples)):
+        total[i + 1] = total[i] + samples[i]
+    total[-1] = total[-2]
+    times_s, means = np.empty(count), np.empty(count, np.float32)
+    row, last_s, last_sum = 0, 0.0, total[1] / 2
+    for i in range(count):
+        angle = (i + 0.5) / SAMPLES_PER_CYCLE
+        while cycles[row + 1] < angle:
+            row += 1
+        edge_s = (row + max(angle - cycles[row], 0) / (cycles[row + 1] - cycles[row])) / ROWS_PER_S
+        place = min(edge_s * rate_hz + 0.5, len(samples))
+        at = int(place)
+        summed = total[at] + (place - at) * (total[at + 1] - total[at])
+        times_s[i], means[i] = (
+            (edge_s + last_s) / 2,
+            (summed - last_sum) / max((edge_s - last_s) * rate_hz, 1e-9),
+        )
+        last_s, last_sum = edge_s, summed
+    return times_s, means
 
 
 def measure_orders(time_s: Array, samples: Array, *, window_cycles: int) -> Orders:
@@ -54,7 +74,9 @@ def measure_orders(time_s: Array, samples: Array, *, window_cycles: int) -> Orde
     centres = HARMONICS * window_cycles
     below, above = (np.abs(spectra[:, centres + side * window_cycles // 2]) for side in (-1, 1))
     noise = (below**2 + above**2) / 2 + 1e-14
-    line_hz = HARMONICS / (np.gradient(time_s)[::hop, None] * SAMPLES_PER_CYCLE)
+    at = np.arange(0, len(time_s), hop).clip(1, len(time_s) - 2)
+    steps_s = (time_s[at + 1] - time_s[at - 1]) / 2
+    line_hz = HARMONICS / (steps_s[:, None] * SAMPLES_PER_CYCLE)
     heard = (line_hz > LOWEST_LINE_HZ) & (line_hz < HIGHEST_LINE_HZ)
     return Orders(time_s[::hop], spectra[:, centres] * heard, noise)
 

@@ -7,11 +7,12 @@ import numpy as np
 
 from rpmbank.findings import Finding, Kind
 from rpmbank.tracking.path import Guide, best_path
-from rpmbank.tracking.result import FIRM_MARGIN
-from rpmbank.tracking.salience import Salience
-from rpmbank.tracking.search import Lock, Search
+from rpmbank.tracking.salience import RATIOS, Salience
+from rpmbank.tracking.search import NEAR, Lock, Search
 
 NAME_SLACK = 0.06  # in log RPM: names are rounded, and loops wander
+NAME_CHANCE = 0.01  # the least that the sound must give to the multiple that a name says
+MOST_ASTRAY_FRAMES = 5  # A take that leaves its speed for longer is no loop.
 BASE_SLACK = 0.02  # nearer than this, the sound is taken to be more exact than the option
 LOCKED_SHARE = 0.8  # of a loop, from end to end, that must be heard at its speed
 
@@ -32,18 +33,22 @@ def lock_stated(search: Search, base_rpm: float) -> Lock:
 def lock_named(search: Search, named_rpms: Sequence[float]) -> Lock | None:
     """At the one of these speeds that the sound bears out from end to end, if there is one."""
     salience = search.salience(named_rpms).without_hum()
-    free = best_path(salience, Guide.none(len(salience.time_s)))
-    # A name may choose among the multiples that the sound leaves open, and no more.
-    ridges = [free.log_rpm, np.where(free.margin < FIRM_MARGIN, free.rival, np.nan)]
-    shares = {
-        rpm: (np.abs(ridges - np.log(rpm)) < NAME_SLACK).any(axis=0).mean() for rpm in named_rpms
-    }
-    rpm = max(named_rpms, key=lambda rpm: shares[rpm])
-    if (
-        shares[rpm] < LOCKED_SHARE
-        or (found := _near(search, salience, rpm)).locked.mean() < LOCKED_SHARE
-    ):
+    free = best_path(salience, Guide.none(len(salience.time_s))).log_rpm
+    heard, middle = salience.chance_near(free, NEAR) > 0.5, float(np.median(free))
+    astray = heard & (np.abs(free - middle) > NAME_SLACK)
+    if astray.sum() > MOST_ASTRAY_FRAMES or heard.mean() < LOCKED_SHARE:
         return None
+    # A name may choose among the multiples that the sound leaves open, and no more.
+    chances = [salience.chance_near(free, NEAR, np.array([ratio])).mean() for ratio in RATIOS]
+    borne_out = [
+        (chance, rpm)
+        for rpm in named_rpms
+        for ratio, chance in zip(RATIOS, chances, strict=True)
+        if abs(np.log(rpm / ratio) - middle) < NAME_SLACK and chance > NAME_CHANCE
+    ]
+    if not borne_out:
+        return None
+    found = _near(search, salience, rpm := max(borne_out)[1])
     figures = {"rpm": rpm, "heard_rpm": float(np.median(found.rpm))}
     return _throughout(search, found, Finding(Kind.NAMED, figures))
 

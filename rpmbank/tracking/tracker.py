@@ -19,7 +19,7 @@ from rpmbank.tracking.alone import Settled, lock_alone
 from rpmbank.tracking.crank import lock_cycles
 from rpmbank.tracking.cylinders import describe_firing
 from rpmbank.tracking.faults import find_knocks, find_silence
-from rpmbank.tracking.guided import infer_cylinders, keep_rough, lock_near
+from rpmbank.tracking.guided import infer_cylinders, keep_rough, lock_near, miscounted
 from rpmbank.tracking.orders import integrate, row_count
 from rpmbank.tracking.pins import through_pins
 from rpmbank.tracking.result import (
@@ -82,6 +82,8 @@ def track_sound(
             else:
                 firing = [Finding(Kind.UNCOUNTED, {"cylinders": search.cylinders})]
         found = lock_near(search, readings) if lock else keep_rough(search, readings)
+        if cylinders and lock:
+            firing = miscounted(search, readings, found)
     found = replace(found, findings=(*found.findings, *firing))
     track = _finished(search, found, pins, lock=lock)
     columns = _other_columns(rough, search.row_s + found.late_s)

@@ -46,6 +46,11 @@ def speeds_and_loads(bank):
         ("v8-no-load-0900.wav", [900], 0),
         ("EngineOn2000.wav", [2000], 1),
         ("двигатель_on_2500.wav", [2500], 1),
+        ("v8loop3500rpm.wav", [3500], None),
+        ("bmw-s1000rr.mp3", [], None),
+        ("suzuki-gsx-r1000.mp3", [], None),
+        ("on_3f2a91c0-77be-8251-a1f3-0c9d5e6b7a88.wav", [], 1),
+        ("3f2a91c0-77be-4c1d-a1f3-0c9d5e6b7a88_4200.wav", [4200], None),
         ("power_2.flac", [], 1),
         ("monday office.wav", [], None),
         ("ZOOM0012.WAV", [], None),
@@ -152,3 +157,9 @@ def test_real_loops_agree_on_their_multiple(real):
     }  # fmt: skip
     found = speeds_and_loads(build(takes).bank)
     assert found == {f"{name}.flac": pytest.approx(pair, 0.02) for name, pair in expected.items()}
+
+
+def test_a_name_does_not_flatten_a_take_that_is_steady_but_for_one_rev(tmp_path):
+    script = Trace([0, 9, 9.5, 10.5, 20], [1000, 1000, 3000, 1000, 1000])
+    soundfile.write(tmp_path / "car 1000.wav", engine_sound(script, rate_hz=8000).samples, 8000)
+    assert build(Take(recording=tmp_path / "car 1000.wav", cylinders=4)).bank.rpm_max > 2700

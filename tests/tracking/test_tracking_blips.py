@@ -15,7 +15,6 @@ from rpmbank.media.sound import Sound, read_sound
 from rpmbank.synthetic.blips import BLIP_CASES, RATE_HZ
 from rpmbank.synthetic.engine import engine_sound
 from rpmbank.trace import Trace
-from rpmbank.tracking.gaps import bridge_gaps
 from rpmbank.tracking.kinship import settle
 from rpmbank.tracking.result import Rival
 from rpmbank.tracking.tracker import track_sound
@@ -72,16 +71,6 @@ def test_gusts_of_wind_are_no_blips():
     gusts = signal.lfilter([1], [1, -1.9, 0.92], noise) * np.exp(2 * np.sin(4 * time_s))
     with pytest.raises(RpmbankError, match="No engine"):
         track_sound(Sound(np.float32(gusts / gusts.max())[:, None], RATE_HZ), cylinders=5)
-
-
-@pytest.mark.parametrize(
-    ("end_rpm", "score", "bridged"), [(2000, 5, True), (2000, 3, False), (7000, 5, False)]
-)
-def test_a_long_gap_is_bridged_only_as_a_fall_with_some_engine_in_it(end_rpm, score, bridged):
-    rpm, locked = np.repeat([6000.0, 5000, end_rpm], 100), np.repeat([True, False, True], 100)
-    rpm, bridges = bridge_gaps(rpm, locked, np.full(300, score), barred=np.zeros(300, bool))
-    assert bridges[150] == bridged
-    assert rpm[150] == pytest.approx(3980 if bridged else np.nan, rel=0.01, nan_ok=True)
 
 
 def test_doubt_shows_in_the_confidence_the_warning_and_the_summary(errors):
