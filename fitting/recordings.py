@@ -1,6 +1,6 @@
 """Scenes made of the real recordings of the `tune` part.
 
-Their labels are a few points each. The tracker, pinned to those, fills in the rows between.
+Their labels are a few points each. The tracker gives the rows between, and the points its multiple.
 """
 
 import json
@@ -12,9 +12,8 @@ import soxr
 from benchmarks.common import REAL
 from fitting.chance import RATE_HZ, ROW_S, ROWS_PER_S, TIME_S, unit
 from fitting.scenes import UNLABELLED, recorded
-from rpmbank.labels import Correction
 from rpmbank.media.sound import read_sound
-from rpmbank.tracking.result import Status
+from rpmbank.tracking.salience import RATIOS, nearest_ratio
 from rpmbank.tracking.tracker import track_sound
 
 # Cylinders, strokes and RPM by time, model-labelled from the firing line in a spectrogram.
@@ -30,7 +29,6 @@ MORE = {
     "loops/458/off_higher.flac": (8, 4, {1: 7870}),
     "loops/458/on_higher.flac": (8, 4, {1: 8480}),
     "revs/camaro.mp3": (8, 4, {4.5: 3236, 11.3: 1753, 15.8: 2529, 22.6: 1186}),
-    "revs/quattro.mp3": (5, 4, {0.3: 2900, 9.1: 1336}),
     "revs/single-start-up.flac": (1, 4, {16: 1750}),
     "video/golf.mp4": (4, 4, {12: 830, 37: 830}),
 }
@@ -62,10 +60,10 @@ def _labelled(name, cylinders, strokes, points):
     sound = read_sound(REAL / name, rate_hz=RATE_HZ, mono=True)
     rpm = np.full(round(sound.duration_s * ROWS_PER_S) + 2, UNLABELLED)
     if points:
-        pins = [Correction(time_s=float(time_s), rpm=value) for time_s, value in points.items()]
-        track = track_sound(sound, cylinders=cylinders, strokes=strokes, pins=pins)
-        rows = np.flatnonzero(track.status == Status.LOCKED)
-        rpm[rows] = track.trace.rpm[rows]
+        trace = track_sound(sound, cylinders=cylinders, strokes=strokes).trace
+        heard = np.interp(list(map(float, points)), trace.time_s, trace.rpm)
+        ratio = nearest_ratio(np.nanmedian(np.log(list(points.values()) / heard)), RATIOS)
+        rpm[: len(trace.rpm)] = np.nan_to_num(ratio * trace.rpm, nan=UNLABELLED)
     rpm[np.arange(len(rpm)) < NO_ENGINE_UNTIL_S.get(name, 0) * ROWS_PER_S] = 0
     return Recording(sound.samples[:, 0], cylinders, strokes, rpm)
 

@@ -16,7 +16,7 @@ from rpmbank.tracking.response import Response, describe, fit_response, guide_fr
 from rpmbank.tracking.result import ROWS_PER_S, RUNNING_RPM, spans_of
 from rpmbank.tracking.rough import Readings, remedy
 from rpmbank.tracking.salience import RATIOS, Salience
-from rpmbank.tracking.search import GUIDED_CHANCE, NEAR, Lock, Search
+from rpmbank.tracking.search import NEAR, Lock, Search
 
 LEAST_LOCKED = 0.15  # of the time that the rough trace shows it running
 LEAST_HEARD = 0.7  # of what is heard of an engine then, that must be at the speed shown
@@ -112,7 +112,7 @@ def _lock_near(search: Search, readings: Readings, *, any_count: bool = False) -
     near = search.by_row(salience.chance_near(path, NEAR, believed))[running].sum()
     fits = (
         (locked & running).sum() > LEAST_LOCKED * running.sum()
-        and near > LEAST_HEARD * search.by_row(1 - salience.others.sum(axis=1))[running].sum()
+        and near > LEAST_HEARD * search.by_row(salience.running)[running].sum()
         and np.percentile(misfits, 80) < MOST_MISFIT[readings.kind]
     )
     findings = [describe(readings, response, found.rpm[locked])] if fits else []
@@ -131,5 +131,5 @@ def _first_response(search: Search, salience: Salience, readings: Readings) -> R
     """Found on a grid, and then fitted to the path that it leads to."""
     response = search_response(salience, readings)
     path = best_path(salience, guide_from(readings, response, salience.time_s)).log_rpm
-    heard = search.by_row(salience.chance_near(path, NEAR)) > GUIDED_CHANCE
+    heard = search.by_row(salience.chance_near(path, NEAR)) > 0.5
     return fit_response(readings, np.exp(search.by_row(path)), heard, response)[0]

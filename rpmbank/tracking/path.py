@@ -82,7 +82,7 @@ def _votes(path: Array) -> Array:
 def _through(salience: Salience, score: Array) -> Array:
     """What the best path through each frame and speed earns: the way there, and the way on."""
     through = score.copy()
-    cost = (1 - salience.others.sum(axis=1)).clip(0.01) / salience.spread
+    cost = salience.running.clip(0.01) / salience.spread
     _add_best_ways(through, score, salience.step, cost, 1)
     _add_best_ways(through, score, -np.roll(salience.step, -1), np.roll(cost, -1), -1)
     return through

@@ -20,7 +20,7 @@ REACH_ROWS = 30  # each way, or as far as the next pin
 def pinned(salience: Salience, path: Array, pins: Sequence[Correction]) -> Guide:
     """A guide through the pins. One on another ridge moves its whole unbroken stretch there."""
     guide, time_s = Guide.none(len(path)), salience.time_s
-    unbroken = salience.others.sum(axis=1) < 0.5
+    unbroken = salience.running > 0.5
     nearest = np.abs(time_s[:, None] - [pin.time_s for pin in pins]).argmin(axis=1)
     for index, pin in enumerate(pins):
         frame = min(round(pin.time_s / FRAME_S), len(path) - 1)

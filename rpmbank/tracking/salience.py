@@ -43,6 +43,11 @@ class Salience:
     def others(self) -> Array:
         return np.exp(self.log_chance[:, len(self.log_rpm) :], dtype=np.float32)
 
+    @property
+    def running(self) -> Array:
+        """The chance that an engine is heard."""
+        return 1 - self.others.sum(axis=1)
+
     @cached_property
     def own(self) -> Array:
         """For each frame and speed, the logarithm of how much likelier it is than the least."""

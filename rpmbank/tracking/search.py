@@ -23,7 +23,9 @@ from rpmbank.tracking.salience import Salience
 
 RANGE_MARGIN = 1.05  # a range given from a dial is as far off as the dial
 NEAR = 0.07  # in log RPM: the engine is heard on a path if it is more likely this near than not
-GUIDED_CHANCE = 0.15  # which is enough where a display or a log says so too
+# With clear orders, and beside a reading or a surer moment, this chance is enough, if it is this
+# share of the chance of any speed.
+FAINT_CHANCE, FAINT_SHARE = 0.005, 0.75
 LOCKED_CLARITY = 4.0  # the path through noise seldom passes 3
 SHORTEST_ROWS = 25  # of a lock, and of a break in one
 
@@ -96,17 +98,23 @@ class Search:
         """The exact RPM near a path, in every row, and where the sound bears it out."""
         rough_hz = self.cycle_hz(np.exp(self.by_row(path)))
         cycle_hz, clarity = refine(self.sound, rough_hz, self.progress)
-        least = np.where(np.isnan(guide.log_rpm), 0.5, GUIDED_CHANCE)
-        heard = self.by_row(salience.chance_near(path, NEAR) - least) > 0
-        locked = ndimage.grey_closing(heard, SHORTEST_ROWS) & ~self.silent
-        locked = ndimage.grey_opening(locked, SHORTEST_ROWS)
+        chance, clear = self.by_row(salience.chance_near(path, NEAR)), clarity > LOCKED_CLARITY
+        # The network hears a second each way, so it may take a quiet idle for a hum. But an engine
+        # does not stop without running down.
+        least = np.fmax(FAINT_SHARE * self.by_row(salience.running), FAINT_CHANCE)
+        possible = (chance > 0.5) | (clear & (chance > least))
+        vouched = possible & ((chance > 0.5) | (self.by_row(np.isfinite(guide.log_rpm)) > 0))
+        heard = ndimage.binary_propagation(
+            vouched, mask=ndimage.grey_closing(possible, SHORTEST_ROWS)
+        )
+        locked = ndimage.grey_opening(heard & ~self.silent, SHORTEST_ROWS)
         on_ridge = np.interp(salience.time_s, self.row_s, locked) > 0.5
         return Lock(
             rpm=cycle_hz * 30 * self.strokes,
             confidence=locked * clarity / (clarity + LOCKED_CLARITY),
             locked=locked,
             speech=ndimage.grey_opening(self.by_row(salience.speech) > 0.5, SHORTEST_ROWS),
-            doubtful=locked & (~heard | (clarity < LOCKED_CLARITY)),
+            doubtful=locked & ~(possible & clear),
             foreign=~locked & (self.by_row(salience.others[:, 2:].sum(axis=1)) > 0.5),
             prints=prints_along(salience, np.where(on_ridge, path, np.nan)),
         )
