@@ -135,6 +135,6 @@ def random_drive(chance):
     rpm = ndimage.gaussian_filter1d(rpm, chance.uniform(1, 4))
     unsteady = chance.scale(0.001, 0.02) * chance.wander(chance.scale(0.08, 0.6))
     unsteady += chance.scale(0.0005, 0.008) * chance.wander(0.03)
-    rpm *= 1 + unsteady * (0.4 + 0.6 * idle / np.maximum(rpm, idle)) * chance.maybe(0.95)
+    rpm *= 1 + unsteady * (0.4 + 0.6 * idle / np.maximum(rpm, idle)) * chance.maybe(0.9)
     throttle = ndimage.gaussian_filter1d(throttle, chance.uniform(1, 4))
     return Drive(cylinders, strokes, rpm, throttle, firing)

@@ -13,7 +13,13 @@ from fitting.chance import HZ, RATE_HZ, ROW_S, ROWS_PER_S, TIME_S, by_sample, fi
 UNEVEN = {
     2: {None: 3, (315, 405): 2, (270, 450): 4, (180, 540): 2, (300, 420): 1, (285, 435): 1},
     3: {None: 8, (180, 270, 270): 1},
-    4: {None: 22, (180, 270, 180, 90): 2, (90, 200, 90, 340): 1, (180, 115, 180, 245): 1},
+    4: {
+        None: 22,
+        (90, 270): 1,
+        (180, 270, 180, 90): 2,
+        (90, 200, 90, 340): 1,
+        (180, 115, 180, 245): 1,
+    },
     6: {None: 20, (90, 150): 1},
     10: {None: 1, (54, 90): 1},
 }
@@ -50,12 +56,15 @@ def engine_sound(chance, drive):
         whine = unit(swell * chance.tone(order * rpm / 60, chance.integers(1, 4)))
         sound += gain(chance.uniform(-35, -8)) * whine
     sound *= by_sample((rpm / (rpm.max() + 1)) ** chance.uniform(0.05, 1))
-    if chance.maybe(0.4):
+    if chance.maybe(0.5):
         overrun = by_sample((drive.throttle < 0.1) * (rpm > 2000) + 1.0 - drive.firing) * (
             swell > 0
         )
         bangs = chance.scale(1, 10) * chance.bursts(overrun * chance.scale(0.5, 8), 0.015)
         bangs += chance.scale(0.2, 4) * chance.bursts(overrun * chance.scale(5, 200), 0.004)
+        if chance.maybe(0.35):  # An exhaust that is tuned to crackle hides the engine.
+            sound *= 1 - chance.uniform(0.5, 0.95) * overrun.clip(0, 1)
+            bangs += chance.scale(0.5, 3) * chance.bursts(overrun * chance.scale(30, 150), 0.006)
         bangs *= chance.noise(chance.colour(chance.scale(200, 2000), 6, 6))
         sound += sound.std() * filtered(bangs, chance.ringing(chance.scale(0.001, 0.03)))
     return unit(sound)

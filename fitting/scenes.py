@@ -52,9 +52,10 @@ def recorded(chance, engine, cylinders, strokes, rpm, *, harshness=1.0):
     alone, rpm = not engine.any(), rpm.copy()
     running = _power(engine)[rpm > 400]
     level = np.sqrt(np.percentile(running, chance.uniform(10, 60))) if len(running) else 1.0
-    if not alone and chance.maybe(0.05):  # The film is cut, or the engine is drowned.
-        gap = np.abs(ROW_S - chance.uniform(0, 10)) < chance.uniform(0.3, 2)
-        engine, rpm[gap] = engine * by_sample(~gap), 0
+    if not alone and chance.maybe(0.08):  # The film is cut, or the engine is drowned.
+        gap = np.abs(ROW_S - chance.uniform(0, 10)) < chance.scale(0.3, 1.5)
+        roar = chance.noise(chance.colour(chance.scale(50, 4000), chance.uniform(0, 8), 1))
+        engine, rpm[gap] = np.where(by_sample(gap), chance.uniform(0, 1.5) * roar, engine), 0
     noise = chance.noise(chance.colour(chance.scale(20, 600), chance.uniform(2, 12), 4))
     if chance.maybe(0.4):
         noise *= by_sample(gain(chance.uniform(2, 9) * chance.wander(chance.scale(0.05, 0.6))))

@@ -86,6 +86,11 @@ class Kind(Enum):
         "If it is the same engine, give {cylinders} and {strokes}.",
         True,
     )
+    UNLIKE = Wording(
+        "It does not sound like the earlier takes do at the same RPM, so the bank's sound will "
+        "change as it plays. If it is another engine or microphone, build it by itself.",
+        is_warning=True,
+    )
     ALL_CLIPPED = Wording(
         "Nothing of it is in the bank: it is clipped, and other takes have the same RPM and load "
         "unclipped.",

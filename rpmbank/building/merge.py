@@ -12,7 +12,8 @@ from rpmbank.bank import features
 from rpmbank.bank.cycles import STEPS
 from rpmbank.bank.model import Bank
 from rpmbank.bank.storage import FULL_SCALE, storable_rate
-from rpmbank.errors import RpmbankError
+from rpmbank.errors import RpmbankError, warn
+from rpmbank.findings import Finding, Kind
 from rpmbank.limits import MAX_BANK_BYTES, MAX_BANK_CYCLES
 from rpmbank.media.sound import Sound
 
@@ -22,6 +23,8 @@ MOST_LOAD_GAIN = 2.0  # another load may be this much louder or softer; the rest
 FIRING_HARMONICS = 4
 SHIFTS = 64  # tried per firing
 WORTHWHILE_SHIFT = 0.1  # of correlation; the tracker's own phase stands unless a shift gains this
+COMPARED_ORDERS, FAINTEST, LEAST_COMPARED = 32, 0.003, 10  # orders, their floor, and cycles
+UNLIKE_DB = 4.0  # Two parts of a real recording seldom differ by 3 dB, and two engines by under 4.
 
 
 def merge(banks: Sequence[Bank], *, keep_levels: bool = False) -> Bank:
@@ -64,18 +67,26 @@ def _matched(banks: Sequence[Bank]) -> list[tuple[Bank, float]]:
     if len(banks) == 1:
         return [(banks[0], 1.0)]
     matched: list[tuple[Bank, float]] = []
-    known: list[tuple[Array, Array, Array]] = []
+    known: list[tuple[Array, Array, Array, Array]] = []
     multiples = np.arange(1, FIRING_HARMONICS + 1)
     for bank in banks:
         states, loads = bank.cycles["state"] * OTHER_STATE, bank.cycles["load"]
         places = np.column_stack([np.log(bank.rpm), states, loads])
         levels = features.levels(bank)
-        shapes = features.harmonics(bank, FIRING_HARMONICS * bank.cylinders)
+        shapes = features.harmonics(bank, max(FIRING_HARMONICS * bank.cylinders, COMPARED_ORDERS))
+        orders_db = 20 * np.log10(np.abs(shapes[:, :COMPARED_ORDERS]) / levels[:, None] + FAINTEST)
         shapes = shapes[:, multiples * bank.cylinders - 1] / (np.sqrt(2) * levels[:, None])
         gain, shift = 1.0, 0.0
         if known:
-            their_places, their_levels, their_shapes = map(np.concatenate, zip(*known, strict=True))
+            their_places, their_levels, their_shapes, their_db = map(
+                np.concatenate, zip(*known, strict=True)
+            )
             distance, nearest = KDTree(their_places).query(places)
+            same = distance < SAME_RPM / 2
+            if len(set(nearest[same])) >= LEAST_COMPARED:
+                apart_db = float((orders_db[same] - their_db[nearest[same]]).mean(axis=0).std())
+                if apart_db > UNLIKE_DB:
+                    warn(Finding(Kind.UNLIKE, take=bank.takes[0]))
             close = distance <= distance.min() + SAME_RPM
             # Takes with no RPM in common have nothing to say about each other.
             if np.abs(places[close, 0] - their_places[nearest[close], 0]).min() <= 2 * SAME_RPM:
@@ -86,7 +97,8 @@ def _matched(banks: Sequence[Bank]) -> list[tuple[Bank, float]]:
                 likeness = np.fft.fft(np.concatenate([[0], shared]), SHIFTS).real
                 if likeness.max() > likeness[0] + WORTHWHILE_SHIFT:
                     shift = float(likeness.argmax()) / SHIFTS
-        known.append((places, levels * gain, shapes * np.exp(2j * np.pi * multiples * shift)))
+        turned = shapes * np.exp(2j * np.pi * multiples * shift)
+        known.append((places, levels * gain, turned, orders_db))
         matched.append((_turned(bank, shift / bank.cylinders) if shift else bank, gain))
     return matched
 

@@ -6,6 +6,7 @@ stroke, the valves tick, and the room hums. Nothing is tuned to an order: the or
 their levels and phases wander with RPM, come from pulses in crank angle meeting resonances in time.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -63,6 +64,7 @@ def engine_sound(
     strokes: int = 4,
     seed: int = 0,
     vee_deg: float = 0.0,
+    firing_deg: Sequence[float] = (),
     noise_db: float = -35.0,
     overrun: Overrun | None = None,
 ) -> Sound:
@@ -70,6 +72,7 @@ def engine_sound(
 
     Without a throttle or load column, the throttle opens as the RPM rises. Eight cylinders make a
     cross-plane V8. `vee_deg` delays every second firing, as in a V-twin with one crank pin.
+    `firing_deg` gives each cylinder's crank angle instead.
     `noise_db` is the level of the background against the engine's. `overrun` says what
     happens while the throttle is shut at speed.
     """
@@ -87,6 +90,7 @@ def engine_sound(
     suction, ticks = np.zeros((2, len(time_s)))
     for cylinder, bank in enumerate(banks):
         offset = cylinder / cylinders * cycle_turns + cylinder % 2 * vee_deg / 360
+        offset = firing_deg[cylinder] / 360 if firing_deg else offset
         late_turns = random.uniform(0, HEADER_SPREAD_S) * rpm / 60
         cycle, angle = np.divmod(turns - offset - late_turns + 2 * cycle_turns, cycle_turns)
         # Combustion varies most from cycle to cycle when the throttle is shut.

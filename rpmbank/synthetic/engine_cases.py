@@ -25,6 +25,7 @@ class EngineCase:
     top_rpm: float
     strokes: int = 4
     vee_deg: float = 0.0
+    firing_deg: tuple[float, ...] = ()
     noise_db: float = -15.0
     seed: int = 0
 
@@ -46,6 +47,7 @@ class EngineCase:
             strokes=self.strokes,
             seed=self.seed,
             vee_deg=self.vee_deg,
+            firing_deg=self.firing_deg,
             noise_db=self.noise_db,
         )
 
@@ -76,6 +78,6 @@ UNEVEN_CASES = {
     "45° V-twin": EngineCase(2, 950, 4500, vee_deg=45, seed=12),
     "270° twin": EngineCase(2, 1200, 8000, vee_deg=90, seed=13),
     "180° twin": EngineCase(2, 1300, 10_000, vee_deg=180, seed=14),
-    "V4": EngineCase(4, 1400, 12_000, vee_deg=90, seed=15),
+    "V4": EngineCase(4, 1400, 12_000, firing_deg=(0, 90, 290, 380), seed=15),
     "odd-firing V10": EngineCase(10, 700, 6000, vee_deg=18, seed=16),
 }

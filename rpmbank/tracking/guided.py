@@ -19,9 +19,8 @@ from rpmbank.tracking.salience import RATIOS, Salience
 from rpmbank.tracking.search import NEAR, Lock, Search
 
 LEAST_LOCKED = 0.15  # of the time that the rough trace shows it running
-LEAST_HEARD = 0.7  # of what is heard of an engine then, that must be at the speed shown
-MOST_MISFIT = {"needle": 0.09, "bar": 0.09, "number": 0.09, "log": 0.04}
-"""What four readings in five must beat. A log needs more proof, since it may start at any time."""
+LEAST_HEARD = {"display": 0.7, "log": 0.85}  # of the engine's sound, that must be at their speed
+MOST_MISFIT = {"display": 0.09, "log": 0.04}  # which four readings in five must beat
 LATEST_S = {"needle": 0.85, "bar": 0.85, "number": 2.0, "log": np.inf}  # twice what real ones trail
 STOPPED_ROWS = 30  # a needle that drops to 0 more briefly is misread
 STAND_IN_S = 0.3  # readings further apart than this cannot stand in for a lost lock
@@ -41,7 +40,8 @@ def lock_near(search: Search, readings: Readings) -> Lock:
         )
     if fits:
         return found
-    if (counted := infer_cylinders(search, readings)) not in (None, 1, search.cylinders):
+    counted = infer_cylinders(search, readings) or search.cylinders
+    if counted != search.cylinders and _lock_near(replace(search, cylinders=counted), readings)[1]:
         figures = {"source": kind, "counted": counted, "given": search.cylinders}
         raise RpmbankError(Finding(Kind.MISCOUNTED, figures))
     if kind == "log":
@@ -96,9 +96,9 @@ def _liveliest(search: Search) -> slice:
 def _lock_near(search: Search, readings: Readings, *, any_count: bool = False) -> tuple[Lock, bool]:
     """The lock, and whether the readings fit it well enough to believe."""
     salience, believed = search.salience(readings.rpm).without_hum(), RATIOS[:3]
-    if any_count:  # With too few cylinders, the network hears too high a speed.
-        believed = np.array([1, *COUNTS]) / search.cylinders
-        salience = replace(salience, ratios=believed)
+    if any_count:
+        salience = _at_best_count(search, salience, readings)
+        believed = salience.ratios
     response = _first_response(search, salience, readings)
     guide = guide_from(readings, response, salience.time_s)
     path = search.path(salience, guide).log_rpm
@@ -109,11 +109,16 @@ def _lock_near(search: Search, readings: Readings, *, any_count: bool = False) -
     shown = response.undo(readings, search.row_s)
 
     running = (shown > RUNNING_RPM) & ~search.silent
-    near = search.by_row(salience.chance_near(path, NEAR, believed))[running].sum()
+    near, anywhere = (
+        search.by_row(chance)[running].sum()
+        for chance in (salience.chance_near(path, NEAR, believed), salience.running)
+    )
+    # A display is on the sound's own clock, so it needs less proof than a log.
+    sort = "log" if readings.kind == "log" else "display"
     fits = (
         (locked & running).sum() > LEAST_LOCKED * running.sum()
-        and near > LEAST_HEARD * search.by_row(salience.running)[running].sum()
-        and np.percentile(misfits, 80) < MOST_MISFIT[readings.kind]
+        and near > LEAST_HEARD[sort] * anywhere
+        and np.percentile(misfits, 80) < MOST_MISFIT[sort]
     )
     findings = [describe(readings, response, found.rpm[locked])] if fits else []
     unread = locked & np.isnan(shown)
@@ -133,3 +138,12 @@ def _first_response(search: Search, salience: Salience, readings: Readings) -> R
     path = best_path(salience, guide_from(readings, response, salience.time_s)).log_rpm
     heard = search.by_row(salience.chance_near(path, NEAR)) > 0.5
     return fit_response(readings, np.exp(search.by_row(path)), heard, response)[0]
+
+
+def _at_best_count(search: Search, salience: Salience, readings: Readings) -> Salience:
+    """At the count that fits best. Told too few cylinders, the network hears too high a speed."""
+    counts = np.array([1, *COUNTS]) / search.cylinders
+    response = search_response(replace(salience, ratios=counts), readings)
+    shown = np.log(response.undo(readings, salience.time_s).clip(RUNNING_RPM))
+    best = max(counts, key=lambda count: salience.chance_near(shown, NEAR, count * RATIOS).sum())
+    return replace(salience, ratios=best * RATIOS)

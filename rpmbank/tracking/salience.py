@@ -43,10 +43,10 @@ class Salience:
     def others(self) -> Array:
         return np.exp(self.log_chance[:, len(self.log_rpm) :], dtype=np.float32)
 
-    @property
+    @cached_property
     def running(self) -> Array:
-        """The chance that an engine is heard."""
-        return 1 - self.others.sum(axis=1)
+        """The chance that an engine is heard, at any speed."""
+        return LEAST_CHANCE * np.expm1(self.own).sum(axis=1)
 
     @cached_property
     def own(self) -> Array:

@@ -23,11 +23,11 @@ from rpmbank.tracking.salience import Salience
 
 RANGE_MARGIN = 1.05  # a range given from a dial is as far off as the dial
 NEAR = 0.07  # in log RPM: the engine is heard on a path if it is more likely this near than not
-# With clear orders, and beside a reading or a surer moment, this chance is enough, if it is this
-# share of the chance of any speed.
-FAINT_CHANCE, FAINT_SHARE = 0.005, 0.75
+SURE_SHARE = 0.8  # of the chance of any speed, that must be so near for a row to be sure
+FAINT_CHANCE = 0.005  # With clear orders, this is enough beside a reading or a surer moment.
 LOCKED_CLARITY = 4.0  # the path through noise seldom passes 3
-SHORTEST_ROWS = 25  # of a lock, and of a break in one
+SHORTEST_ROWS = 25  # of a lock, a doubt or a word
+BRIDGED_ROWS = 40  # A crank has too much inertia to go far in so short a break.
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,15 +98,17 @@ class Search:
         """The exact RPM near a path, in every row, and where the sound bears it out."""
         rough_hz = self.cycle_hz(np.exp(self.by_row(path)))
         cycle_hz, clarity = refine(self.sound, rough_hz, self.progress)
-        chance, clear = self.by_row(salience.chance_near(path, NEAR)), clarity > LOCKED_CLARITY
+        chance, anywhere = (
+            ndimage.uniform_filter1d(self.by_row(by_frame), SHORTEST_ROWS)
+            for by_frame in (salience.chance_near(path, NEAR), salience.running)
+        )
         # The network hears a second each way, so it may take a quiet idle for a hum. But an engine
         # does not stop without running down.
-        least = np.fmax(FAINT_SHARE * self.by_row(salience.running), FAINT_CHANCE)
-        possible = (chance > 0.5) | (clear & (chance > least))
-        vouched = possible & ((chance > 0.5) | (self.by_row(np.isfinite(guide.log_rpm)) > 0))
-        heard = ndimage.binary_propagation(
-            vouched, mask=ndimage.grey_closing(possible, SHORTEST_ROWS)
-        )
+        likely, faint = chance > 0.5, (chance > FAINT_CHANCE) & (clarity > LOCKED_CLARITY)
+        sure = (likely | faint) & (chance > SURE_SHARE * anywhere)
+        vouched = likely | (sure & (self.by_row(np.isfinite(guide.log_rpm)) > 0))
+        joined = ndimage.grey_closing(likely | sure, BRIDGED_ROWS)
+        heard = ndimage.binary_propagation(vouched, mask=joined)
         locked = ndimage.grey_opening(heard & ~self.silent, SHORTEST_ROWS)
         on_ridge = np.interp(salience.time_s, self.row_s, locked) > 0.5
         return Lock(
@@ -114,7 +116,7 @@ class Search:
             confidence=locked * clarity / (clarity + LOCKED_CLARITY),
             locked=locked,
             speech=ndimage.grey_opening(self.by_row(salience.speech) > 0.5, SHORTEST_ROWS),
-            doubtful=locked & ~(possible & clear),
+            doubtful=locked & ~sure,
             foreign=~locked & (self.by_row(salience.others[:, 2:].sum(axis=1)) > 0.5),
             prints=prints_along(salience, np.where(on_ridge, path, np.nan)),
         )

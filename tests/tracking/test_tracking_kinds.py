@@ -19,7 +19,8 @@ def test_an_uneven_engine_is_right_on_a_drive_and_at_idle(name, errors):
     error = errors(track_sound(case.sound, cylinders=case.cylinders), case.truth)
     assert np.count_nonzero(error < 3) > 0.97 * len(case.truth.rpm)
     idle = Trace([0, 2, 4], np.array([1.3, 1.33, 1.3]) * case.idle_rpm)
-    sound = engine_sound(idle, rate_hz=RATE_HZ, cylinders=case.cylinders, vee_deg=case.vee_deg)
+    firing = {"vee_deg": case.vee_deg, "firing_deg": case.firing_deg}
+    sound = engine_sound(idle, rate_hz=RATE_HZ, cylinders=case.cylinders, **firing)
     assert np.median(errors(track_sound(sound, cylinders=case.cylinders), idle)) < 1
 
 
