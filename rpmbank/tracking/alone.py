@@ -11,9 +11,10 @@ from rpmbank.findings import Finding, Kind
 from rpmbank.trace import Trace
 from rpmbank.tracking.path import Guide
 from rpmbank.tracking.pins import RIDGE_SLACK
+from rpmbank.tracking.presence import SHORTEST_ROWS
 from rpmbank.tracking.result import DOUBTFUL_MARGIN, Rival, spans_of
 from rpmbank.tracking.salience import OTHERS, nearest_ratio
-from rpmbank.tracking.search import SHORTEST_ROWS, Lock, Search
+from rpmbank.tracking.search import Lock, Search
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +52,14 @@ def lock_alone(search: Search, settled: Settled | None, *, loop: bool) -> Lock:
     engine = {"cylinders": search.cylinders, "strokes": search.strokes}
     findings = [Finding(Kind.SOUND_ALONE, engine)] + [Finding(Kind.SETTLED)] * bool(settled)
     if doubtful.any():
-        findings.append(_doubt(doubtful, rpm, nearest_ratio(np.median(ratio[doubtful]))))
+        other, (low, high) = (
+            nearest_ratio(np.median(ratio[doubtful])),
+            search.rpm_range or (0, np.inf),
+        )
+        if low < other * np.nanpercentile(rpm, 5) and other * np.nanpercentile(rpm, 95) < high:
+            findings.append(_doubt(doubtful, rpm, other))
+        else:  # The range that the user gave rules the rival out.
+            doubtful[:] = False
     return replace(
         found,
         rpm=rpm,

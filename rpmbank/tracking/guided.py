@@ -97,8 +97,7 @@ def _lock_near(search: Search, readings: Readings, *, any_count: bool = False) -
     """The lock, and whether the readings fit it well enough to believe."""
     salience, believed = search.salience(readings.rpm).without_hum(), RATIOS[:3]
     if any_count:
-        salience = _at_best_count(search, salience, readings)
-        believed = salience.ratios
+        salience, believed = _at_best_count(search, salience, readings), RATIOS
     response = _first_response(search, salience, readings)
     guide = guide_from(readings, response, salience.time_s)
     path = search.path(salience, guide).log_rpm
@@ -145,5 +144,7 @@ def _at_best_count(search: Search, salience: Salience, readings: Readings) -> Sa
     counts = np.array([1, *COUNTS]) / search.cylinders
     response = search_response(replace(salience, ratios=counts), readings)
     shown = np.log(response.undo(readings, salience.time_s).clip(RUNNING_RPM))
-    best = max(counts, key=lambda count: salience.chance_near(shown, NEAR, count * RATIOS).sum())
-    return replace(salience, ratios=best * RATIOS)
+    best = max(
+        counts, key=lambda count: salience.chance_near(shown, NEAR, count * RATIOS[:1]).sum()
+    )
+    return replace(salience, log_rpm=salience.log_rpm - np.log(best))

@@ -15,7 +15,6 @@ from rpmbank.tracking.looks import FRAME_S
 from rpmbank.tracking.salience import Salience
 
 # Costs are natural logarithms of odds. A clear engine earns about 8 in each frame.
-SWERVE_COST = 1.0  # to leave the expected step by its spread
 JUMP_COST = 60.0  # to start afresh at any speed, as after a cut in the recording
 STRAY_COST = 6.0  # in each frame, at twice a guide's slack from it
 VOTE, DWELL_S = 0.3, 1.0  # the weight of a frame's multiple, for this long at one speed
@@ -83,7 +82,7 @@ def _votes(path: Array) -> Array:
 def _through(salience: Salience, score: Array) -> Array:
     """What the best path through each frame and speed earns: the way there, and the way on."""
     through = score.copy()
-    cost = SWERVE_COST * salience.running.clip(0.01) / salience.spread
+    cost = salience.running.clip(0.01) / salience.spread
     _add_best_ways(through, score, salience.step, cost, 1)
     _add_best_ways(through, score, -np.roll(salience.step, -1), np.roll(cost, -1), -1)
     return through

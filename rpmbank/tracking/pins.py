@@ -30,8 +30,9 @@ def pinned(salience: Salience, path: Array, pins: Sequence[Correction]) -> Guide
             if start <= frame < stop and abs(shift - multiple) < RIDGE_SLACK:
                 guide.log_rpm[start:stop] = path[start:stop] + multiple
                 guide.slack[start:stop] = RIDGE_SLACK
-        near = np.abs(time_s - time_s[frame]) <= PIN_S
-        guide.log_rpm[near], guide.slack[near] = path[near] + shift, PIN_SLACK
+        if salience.score[frame, np.abs(salience.log_rpm - np.log(pin.rpm)) < TOLERANCE].any():
+            near = np.abs(time_s - time_s[frame]) <= PIN_S
+            guide.log_rpm[near], guide.slack[near] = path[near] + shift, PIN_SLACK
     return guide
 
 

@@ -17,17 +17,14 @@ from rpmbank.tracking.looks import FRAME_S
 from rpmbank.tracking.network import measure_salience
 from rpmbank.tracking.path import Guide, Path, best_path
 from rpmbank.tracking.pins import pinned
+from rpmbank.tracking.presence import SHORTEST_ROWS, bridge_falls, heard_rows
 from rpmbank.tracking.refine import refine
 from rpmbank.tracking.result import ROWS_PER_S, RUNNING_RPM, Rival
 from rpmbank.tracking.salience import Salience
 
 RANGE_MARGIN = 1.05  # a range given from a dial is as far off as the dial
 NEAR = 0.07  # in log RPM: the engine is heard on a path if it is more likely this near than not
-SURE_SHARE = 0.8  # of the chance of any speed, that must be so near for a row to be sure
-FAINT_CHANCE = 0.005  # With clear orders, this is enough beside a reading or a surer moment.
 LOCKED_CLARITY = 4.0  # the path through noise seldom passes 3
-SHORTEST_ROWS = 25  # of a lock, a doubt or a word
-BRIDGED_ROWS = 40  # A crank has too much inertia to go far in so short a break.
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,21 +95,16 @@ class Search:
         """The exact RPM near a path, in every row, and where the sound bears it out."""
         rough_hz = self.cycle_hz(np.exp(self.by_row(path)))
         cycle_hz, clarity = refine(self.sound, rough_hz, self.progress)
-        chance, anywhere = (
-            ndimage.uniform_filter1d(self.by_row(by_frame), SHORTEST_ROWS)
-            for by_frame in (salience.chance_near(path, NEAR), salience.running)
+        rpm, running = cycle_hz * 30 * self.strokes, self.by_row(salience.running)
+        chance, guided = self.by_row(salience.chance_near(path, NEAR)), np.isfinite(guide.log_rpm)
+        heard, sure = heard_rows(
+            rpm, chance, running, clarity > LOCKED_CLARITY, self.by_row(guided) > 0
         )
-        # The network hears a second each way, so it may take a quiet idle for a hum. But an engine
-        # does not stop without running down.
-        likely, faint = chance > 0.5, (chance > FAINT_CHANCE) & (clarity > LOCKED_CLARITY)
-        sure = (likely | faint) & (chance > SURE_SHARE * anywhere)
-        vouched = likely | (sure & (self.by_row(np.isfinite(guide.log_rpm)) > 0))
-        joined = ndimage.grey_closing(likely | sure, BRIDGED_ROWS)
-        heard = ndimage.binary_propagation(vouched, mask=joined)
-        locked = ndimage.grey_opening(heard & ~self.silent, SHORTEST_ROWS)
+        bridge_falls(rpm, heard, sure, running)
+        locked = heard & ~self.silent
         on_ridge = np.interp(salience.time_s, self.row_s, locked) > 0.5
         return Lock(
-            rpm=cycle_hz * 30 * self.strokes,
+            rpm=rpm,
             confidence=locked * clarity / (clarity + LOCKED_CLARITY),
             locked=locked,
             speech=ndimage.grey_opening(self.by_row(salience.speech) > 0.5, SHORTEST_ROWS),

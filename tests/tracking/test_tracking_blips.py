@@ -74,12 +74,10 @@ def test_gusts_of_wind_are_no_blips():
 
 
 def test_doubt_shows_in_the_confidence_the_warning_and_the_summary(errors):
-    sound = hold(
-        3000, cylinders=2
-    )  # an even twin is a single at twice the speed, or a four at half
-    clear = hold(3000, cylinders=2, vee_deg=90)
-    assert track_sound(clear, cylinders=2).trace.confidence.min() >= 0.5
-    track = track_sound(sound, cylinders=2)
+    assert (
+        track_sound(hold(3000, cylinders=2, vee_deg=90), cylinders=2).trace.confidence.min() >= 0.5
+    )
+    track = track_sound(hold(1000, cylinders=2), cylinders=2)  # An even twin has few half orders.
     (warning,) = (note for note in track.notes if note.is_warning)
     assert "in doubt at 0.0-3.0 s" in warning.text and warning.options == ["rpm_range"]
     assert track.trace.confidence.max() < 0.5
