@@ -9,12 +9,12 @@ from rpmbank.arrays import Array, bridged
 from rpmbank.errors import RpmbankError
 from rpmbank.findings import Finding, Kind
 from rpmbank.trace import Trace
-from rpmbank.tracking.path import Guide
+from rpmbank.tracking.path import Guide, best_path
 from rpmbank.tracking.pins import RIDGE_SLACK
 from rpmbank.tracking.presence import SHORTEST_ROWS
 from rpmbank.tracking.result import DOUBTFUL_MARGIN, Rival, spans_of
-from rpmbank.tracking.salience import OTHERS, nearest_ratio
-from rpmbank.tracking.search import Lock, Search
+from rpmbank.tracking.salience import OTHERS, RATIOS, Salience, nearest_ratio
+from rpmbank.tracking.search import NEAR, RANGE_MARGIN, Lock, Search
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +33,8 @@ def lock_alone(search: Search, settled: Settled | None, *, loop: bool) -> Lock:
     if settled:
         log_rpm = bridged(salience.time_s, settled.trace.time_s, np.log(settled.trace.rpm))
         guide = Guide.around(log_rpm, RIDGE_SLACK)
+    elif search.rpm_range:
+        guide = _within_range(salience, search.rpm_range)
     path = search.path(salience, guide)
     found = search.lock(salience, free, path.log_rpm)
     locked = found.locked
@@ -67,6 +69,16 @@ def lock_alone(search: Search, settled: Settled | None, *, loop: bool) -> Lock:
         findings=tuple(findings),
         rival=Rival() if search.rpm_range else rival,
     )
+
+
+def _within_range(salience: Salience, rpm_range: tuple[float, float]) -> Guide:
+    """Around the sound's own path at the multiple that the range holds, if it holds just one."""
+    free = Guide.none(len(salience.time_s))
+    path = best_path(salience, free).log_rpm
+    heard = np.exp(path[salience.chance_near(path, NEAR) > 0.5]) * RATIOS[:, None]
+    inside = (heard * RANGE_MARGIN > rpm_range[0]) & (heard < rpm_range[1] * RANGE_MARGIN)
+    fitting = RATIOS[inside.all(axis=1)]
+    return Guide.around(path + np.log(fitting[0]), RIDGE_SLACK) if len(fitting) == 1 else free
 
 
 def _doubt(doubtful: Array, rpm: Array, ratio: float) -> Finding:

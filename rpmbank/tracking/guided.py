@@ -54,23 +54,27 @@ def lock_near(search: Search, readings: Readings) -> Lock:
 
 
 def miscounted(search: Search, readings: Readings, found: Lock) -> list[Finding]:
-    """A warning if the orders at the locked speed are not those of the cylinders given."""
+    """A warning if the orders at the locked speed are those of a multiple or a part of the count.
+
+    Any other count would not have locked. A single or a twin may stress any order.
+    """
     given, cycle_hz = search.cylinders, search.cycle_hz(found.rpm)
-    counted = count_cylinders(search.sound, cycle_hz, found.locked, given)
-    figures = {"source": readings.kind, "counted": counted, "given": given}
-    return [Finding(Kind.MISCOUNTED, figures)] * (counted not in (None, 1, given))
+    counted = count_cylinders(search.sound, cycle_hz, found.locked, given) if given > 2 else None
+    if counted is None or counted in (1, given) or max(counted, given) % min(counted, given):
+        return []
+    return [Finding(Kind.MISCOUNTED, {"source": readings.kind, "counted": counted, "given": given})]
 
 
 def infer_cylinders(search: Search, readings: Readings) -> int | None:
     """Lock to the liveliest part at any count's multiple, and count. None if nothing tells."""
-    whole = replace(search, cylinders=search.strokes, pins=(), progress=quiet)
+    whole = replace(search, cylinders=search.strokes // 2, pins=(), progress=quiet)
     rows = _liveliest(search)
     part = replace(whole, sound=rows_of(search.sound, rows), silent=search.silent[rows])
     earlier = replace(readings, time_s=readings.time_s - search.row_s[rows][0])
     found, fits = _lock_near(part, earlier, any_count=True)
     if not fits and len(part.silent) < len(search.silent):
-        part, (found, fits) = whole, _lock_near(whole, readings, any_count=True)
-    return count_cylinders(part.sound, part.cycle_hz(found.rpm), found.locked) if fits else None
+        part, found = whole, _lock_near(whole, readings, any_count=True)[0]
+    return count_cylinders(part.sound, part.cycle_hz(found.rpm), found.locked)
 
 
 def keep_rough(search: Search, readings: Readings) -> Lock:

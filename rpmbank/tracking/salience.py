@@ -77,6 +77,12 @@ class Salience:
         )
         return (LEAST_CHANCE * np.expm1(own)).sum(axis=(0, 1))
 
+    def crest(self, path: Array) -> Array:
+        """A path moved to the middle of its ridge, which lies between the speeds."""
+        beside = STEP * np.arange(-3, 4)[:, None]
+        weights = np.exp(self.along(path + beside))
+        return path + (beside * weights).sum(axis=0) / weights.sum(axis=0)
+
     def without_hum(self) -> "Salience":
         """For a sound that is known to be an engine's, however steady."""
         log_chance = self.log_chance.astype(np.float32)

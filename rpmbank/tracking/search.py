@@ -93,7 +93,7 @@ class Search:
 
     def lock(self, salience: Salience, guide: Guide, path: Array) -> Lock:
         """The exact RPM near a path, in every row, and where the sound bears it out."""
-        rough_hz = self.cycle_hz(np.exp(self.by_row(path)))
+        rough_hz = self.cycle_hz(np.exp(self.by_row(salience.crest(path))))
         cycle_hz, clarity = refine(self.sound, rough_hz, self.progress)
         rpm, running = cycle_hz * 30 * self.strokes, self.by_row(salience.running)
         chance, guided = self.by_row(salience.chance_near(path, NEAR)), np.isfinite(guide.log_rpm)
