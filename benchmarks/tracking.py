@@ -6,10 +6,12 @@ multiple of its whole trace fits the truth best. `--long` adds an hour.
 """
 
 import json
+import os
 import sys
 import tempfile
 import warnings
 from pathlib import Path
+from unittest.mock import patch
 
 import librosa
 import numpy as np
@@ -206,7 +208,8 @@ def speed(lengths_min):
             with soundfile.SoundFile(path, "w", run_up.rate_hz, 1, "PCM_16") as file:
                 for start in range(0, frames, len(up_and_down)):
                     file.write(up_and_down[: frames - start])
-            took_s, peak_mb = run_command("track", path, "--cylinders", 4, "-o", output)
+            with patch.dict(os.environ, RPMBANK_CACHE=f"{name}/{len(rows)}"):
+                took_s, peak_mb = run_command("track", path, "--cylinders", 4, "-o", output)
             plain_s = seconds(lambda: strongest_line(sound_of(path), 4), repeats=1)
             speeds = f"{60 * minutes / took_s:.0f}", f"{took_s / plain_s:.0f}"
             rows.append([f"{minutes} min", f"{took_s:.1f} s", *speeds, f"{peak_mb:.0f} MB"])

@@ -29,6 +29,9 @@ CROSS_PLANE = (0, 1, 1, 0, 1, 0, 0, 1)
 def engine_sound(chance, drive):
     count, rpm = drive.cylinders, drive.rpm
     gaps = chance.pick(UNEVEN.get(count, {None: 1})) if drive.strokes == 4 else None
+    if (count, drive.strokes) == (4, 4) and chance.maybe(0.2):  # a V4 of any angle
+        vee = chance.uniform(50, 100)
+        gaps = chance.pick({(180, 360 - vee, 180, vee): 2, (180, 180 - vee, 180, 180 + vee): 1})
     gaps = np.resize(gaps or (1,), count)
     angles = (np.cumsum(gaps) - gaps) / gaps.sum()
     cycles = np.cumsum(rpm + 1e-3) / (30 * drive.strokes * ROWS_PER_S)
@@ -42,7 +45,9 @@ def engine_sound(chance, drive):
     sound = exhaust + gain(chance.uniform(-35, 0)) * other
     if gaps.min() == gaps.max() and chance.maybe(0.35):  # A cabin or a turbo leaves only a boom.
         boom = chance.tone(count * rpm / (30 * drive.strokes), chance.integers(1, 5))
-        boom = filtered(boom * by_sample(rpm / (rpm.max() + 1)), chance.colour(150, 6, 5))
+        boom = filtered(
+            boom * by_sample(rpm / (rpm.max() + 1)), chance.colour(chance.scale(100, 600), 6, 7)
+        )
         sound = unit(unit(boom) + gain(chance.uniform(-25, 0)) * sound)
     # Gas rushes with each pulse, and all that turns hisses and whines.
     rush = unit(flow * chance.noise(chance.colour(chance.scale(300, 3000), 6, 4)))

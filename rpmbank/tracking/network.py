@@ -29,8 +29,9 @@ from rpmbank.tracking.salience import OTHERS, Salience
 WEIGHTS = Path(__file__).with_name("network.onnx")
 REACH_FRAMES = 30  # how far the network looks each way
 SURE_VOICE = 1.0  # as a logarithm of odds
-CHUNK_FRAMES = 100  # keeps the working arrays in the processor's cache
-PART_FRAMES = 7 * CHUNK_FRAMES
+CHUNK_FRAMES = 80  # keeps the working arrays in the processor's cache
+RUN_FRAMES = 160  # at once through the network, which takes 0.2 MB for each
+PART_FRAMES = 10 * RUN_FRAMES  # for a thread, between reports of progress
 
 
 def measure_salience(
@@ -47,27 +48,31 @@ def measure_salience(
         np.empty((count, len(GRID_HZ) // CELL), np.float16),
     )
 
-    def shown(first: int, stop: int) -> tuple[Array, Array, Array]:
-        maps, tops = spacing_maps(even, first, stop - first)
+    def shown(chunk: range) -> tuple[Array, Array, Array]:
+        maps, tops = spacing_maps(even, chunk.start, len(chunk))
         speeds = by_speed(maps, columns, firings_per_turn=cylinders * 2 / strokes)
-        frames = np.hstack([tops, levels[first:stop]], dtype=np.float32)[:, None]
+        frames = np.hstack([tops, levels[chunk]], dtype=np.float32)[:, None]
         return speeds, frames, maps[:, :4, ::CELL].max(axis=1)
 
-    def measure(own: range) -> None:
-        first, stop = max(own.start - REACH_FRAMES, 0), min(own.stop + REACH_FRAMES, count)
-        chunks = (
-            shown(at, min(at + CHUNK_FRAMES, stop)) for at in range(first, stop, CHUNK_FRAMES)
-        )
-        speeds, frames, heard = map(np.concatenate, zip(*chunks, strict=True))
-        inputs = {"speeds": speeds[None], "frames": frames[None], "places": where[None]}
-        kept = slice(own.start - first, own.stop - first)
-        logits, rest = (one[0, kept] for one in network.run(None, inputs))
-        chances[own] = special.log_softmax(np.hstack([logits, rest[:, : len(OTHERS)]]), axis=1)
-        outputs[:, own], lines[own] = rest[:, len(OTHERS) :].T, heard[kept]
+    def measure(part: range) -> None:
+        start, end = max(part.start - REACH_FRAMES, 0), min(part.stop + REACH_FRAMES, count)
+        seen: list[Array] = []  # what is shown of the frames from `start` on
+        for own in _cut(part, RUN_FRAMES):
+            first, stop = max(own.start - REACH_FRAMES, 0), min(own.stop + REACH_FRAMES, end)
+            fresh = _cut(range(start + (len(seen[0]) if seen else 0), stop), CHUNK_FRAMES)
+            pieces = [[one[first - start :] for one in seen]] * bool(seen) + [
+                shown(c) for c in fresh
+            ]
+            seen, start = [np.concatenate(ones) for ones in zip(*pieces, strict=True)], first
+            inputs = {"speeds": seen[0][None], "frames": seen[1][None], "places": where[None]}
+            kept = slice(own.start - first, own.stop - first)
+            logits, rest = (one[0, kept] for one in network.run(None, inputs))
+            chances[own] = special.log_softmax(np.hstack([logits, rest[:, : len(OTHERS)]]), axis=1)
+            outputs[:, own], lines[own] = rest[:, len(OTHERS) :].T, seen[2][kept]
 
     threads = thread_count()
-    size = max(-(-count // (threads * -(-count // (threads * PART_FRAMES)))), CHUNK_FRAMES)
-    parts = [range(first, min(first + size, count)) for first in range(0, count, size)]
+    rounds = -(-count // (threads * PART_FRAMES))
+    parts = _cut(range(count), max(-(-count // (threads * rounds)), RUN_FRAMES))
     # The cores are filled by parts, which BLAS's own threads would only fight over.
     with threadpool_limits(1):
         for done in range(0, len(parts), threads):
@@ -75,6 +80,10 @@ def measure_salience(
             side_by_side(measure, parts[done : done + threads])
     log_rpm, (voiced, step, spread) = np.log(60 * GRID_HZ[columns]), outputs
     return Salience(log_rpm, chances, CELL * step, np.exp(spread), voiced > SURE_VOICE, lines)
+
+
+def _cut(frames: range, size: int) -> list[range]:
+    return [frames[first : first + size] for first in range(0, len(frames), size)]
 
 
 @cache

@@ -51,8 +51,8 @@ class Salience:
     @cached_property
     def own(self) -> Array:
         """For each frame and speed, the logarithm of how much likelier it is than the least."""
-        own = self.log_chance[:, : len(self.log_rpm)].astype(np.float32) - np.log(LEAST_CHANCE)
-        return own.clip(0).astype(np.float32)
+        own = self.log_chance[:, : len(self.log_rpm)].astype(np.float32)
+        return (own - np.float32(np.log(LEAST_CHANCE))).clip(0)
 
     @cached_property
     def score(self) -> Array:
@@ -71,11 +71,9 @@ class Salience:
 
     def chance_near(self, path: Array, within: float, ratios: Array | None = None) -> Array:
         """For each frame, the chance that the engine is this near to a multiple of the path."""
-        beside = np.arange(-within, within, STEP)[:, None, None]
-        own = self.along(
-            path + np.log(self.ratios if ratios is None else ratios)[:, None] + beside, self.own
-        )
-        return (LEAST_CHANCE * np.expm1(own)).sum(axis=(0, 1))
+        multiples = path + np.log(self.ratios if ratios is None else ratios)[:, None]
+        near = (self.along(multiples + off, self.own) for off in np.arange(-within, within, STEP))
+        return LEAST_CHANCE * np.sum([np.expm1(own).sum(axis=0) for own in near], axis=0)
 
     def crest(self, path: Array) -> Array:
         """A path moved to the middle of its ridge, which lies between the speeds."""
