@@ -10,14 +10,14 @@ from pathlib import Path
 from fitting import corpus, recordings, scenes, training
 from rpmbank.tracking import network
 
-SIMULATED, REAL = range(15_000), range(10**6, 10**6 + 3000)  # the seeds of the scenes
-STEPS = (11_000, 6000)
+SIMULATED, REAL = range(23_000), range(10**6, 10**6 + 3000)  # the seeds of the scenes
+STEPS = (11_000, 16_000)
 REAL_SHARE = 0.2
 
 
 def main():
     parser = argparse.ArgumentParser(prog="python -m fitting", description=__doc__)
-    parser.add_argument("folder", type=Path, help="where to keep the scenes, which take 11 GB")
+    parser.add_argument("folder", type=Path, help="where to keep the scenes, which take 16 GB")
     folder = parser.parse_args().folder
     corpus.write(folder / "simulated", scenes.simulated, SIMULATED)
     simulated = training.load(folder / "simulated")

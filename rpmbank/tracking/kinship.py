@@ -1,6 +1,6 @@
 """Settle the multiple among several takes of one engine.
 
-At one speed an engine shows one pattern of ridges, whichever of them a path took. So takes that
+At one speed an engine shows one pattern of lines, whichever multiple a path took. So takes that
 come near each other's speeds can be tied together, and then pool their evidence.
 """
 
@@ -18,7 +18,7 @@ from rpmbank.tracking.salience import RATIOS, Salience, nearest_ratio
 BAND = 0.2  # in log RPM: the width of a print's speeds, and the furthest that two are compared
 LEAST_FRAMES = 6
 OFFSETS = np.arange(-60, 150) * CELL * STEP  # of a spacing of lines from the crank's rate
-ALIKE = 0.87  # the correlation of prints: 0.91 to 1 at one speed, and seldom over 0.84 otherwise
+ALIKE = 0.87  # Prints of one engine at one speed mostly correlate better, and others worse.
 
 
 def prints_along(salience: Salience, path: Array) -> Array:

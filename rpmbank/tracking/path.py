@@ -57,19 +57,25 @@ class Path(NamedTuple):
 
 def best_path(salience: Salience, guide: Guide, span: tuple[float, float] = (0, np.inf)) -> Path:
     """Near the guide, and within a span of RPM."""
-    base, log_rpm = salience.score.copy(), salience.log_rpm.astype(np.float32)
-    led = np.isfinite(guide.log_rpm)
+    log_rpm, led = salience.log_rpm.astype(np.float32), np.isfinite(guide.log_rpm)
     expected, slack, reach = (x[led, None].astype(np.float32) for x in vars(guide).values())
     stray = np.maximum((np.abs(log_rpm - expected) - reach) / slack - 1, 0)
-    base[led] -= np.minimum(STRAY_COST * stray**2, JUMP_COST)
-    base[:, (np.exp(log_rpm) < span[0]) | (np.exp(log_rpm) > span[1])] = -np.inf
-    votes = np.full(len(base), VOTE / 4, np.float32)
+    stray = np.minimum(STRAY_COST * stray**2, JUMP_COST)
+    score, through = np.empty((2, *salience.score.shape), np.float32)
+    votes = np.full(len(score), VOTE / 4, np.float32)
     for _ in range(2):  # The first round finds how long the engine dwells at each speed.
-        through = _through(salience, base + votes[:, None] * (salience.own - salience.score))
+        np.subtract(salience.own, salience.score, out=score)
+        score *= votes[:, None]
+        score += salience.score
+        score[led] -= stray
+        score[:, (np.exp(log_rpm) < span[0]) | (np.exp(log_rpm) > span[1])] = -np.inf
+        _fill_through(through, salience, score)
         path = log_rpm[through.argmax(axis=1)]
         votes = _votes(path)
     best = through.max(axis=1)
-    through[np.abs(log_rpm - path[:, None]) < OTHER_RIDGE] = -np.inf
+    through[
+        (log_rpm > path[:, None] - OTHER_RIDGE) & (log_rpm < path[:, None] + OTHER_RIDGE)
+    ] = -np.inf
     return Path(path.astype(float), log_rpm[through.argmax(axis=1)], best - through.max(axis=1))
 
 
@@ -79,13 +85,12 @@ def _votes(path: Array) -> Array:
     return VOTE * np.minimum(DWELL_S / (dwell * FRAME_S), 1).astype(np.float32)
 
 
-def _through(salience: Salience, score: Array) -> Array:
+def _fill_through(through: Array, salience: Salience, score: Array) -> None:
     """What the best path through each frame and speed earns: the way there, and the way on."""
-    through = score.copy()
+    through[:] = score
     cost = salience.running.clip(0.01) / salience.spread
     _add_best_ways(through, score, salience.step, cost, 1)
     _add_best_ways(through, score, -np.roll(salience.step, -1), np.roll(cost, -1), -1)
-    return through
 
 
 @jit(nogil=True)

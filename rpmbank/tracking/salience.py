@@ -52,7 +52,8 @@ class Salience:
     def own(self) -> Array:
         """For each frame and speed, the logarithm of how much likelier it is than the least."""
         own = self.log_chance[:, : len(self.log_rpm)].astype(np.float32)
-        return (own - np.float32(np.log(LEAST_CHANCE))).clip(0)
+        own -= np.float32(np.log(LEAST_CHANCE))
+        return np.maximum(own, 0, out=own)
 
     @cached_property
     def score(self) -> Array:
