@@ -38,7 +38,9 @@ def lock_alone(search: Search, settled: Settled | None, *, loop: bool) -> Lock:
     path = search.path(salience, guide)
     found = search.lock(salience, free, path.log_rpm)
     locked = found.locked
-    if not (locked & ~found.doubtful).any():
+    if np.count_nonzero(locked & ~found.doubtful & ~found.speech) < min(
+        SHORTEST_ROWS, len(locked) / 2
+    ):
         raise RpmbankError(
             f"No engine is heard, only what seems {OTHERS[salience.others.sum(axis=0).argmax()]}.",
             remedy="Give a few seconds of a running engine, and check {cylinders} and "

@@ -86,7 +86,7 @@ def by_speed(maps: Array, columns: range, *, firings_per_turn: float) -> Array:
 def places(columns: range, cylinders: int, strokes: int) -> Array:
     """Of shape (1, cells, channels): each cell's speed, and the kind of engine."""
     octaves = (np.clip(columns[::CELL], USUAL_COLUMNS[0], USUAL_COLUMNS[-1]) - 300) / PER_OCTAVE
-    engine = [*(cylinders == np.arange(1, 13)), np.log2(cylinders) - 2, 2 * (strokes == 2)]
+    engine = [*np.equal(cylinders, np.arange(1, 13)), np.log2(cylinders) - 2, 2 * (strokes == 2)]
     speed = np.column_stack(
         [octaves / 2, *(f(k * octaves) for k in (1, 3) for f in (np.sin, np.cos))]
     )

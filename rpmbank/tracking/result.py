@@ -11,7 +11,7 @@ from rpmbank.trace import Trace
 
 ROWS_PER_S = 100
 RUNNING_RPM = 250.0  # below this an engine is off or being cranked
-DOUBTFUL_MARGIN = 12.0  # A multiple that wins by less is in doubt.
+DOUBTFUL_MARGIN = 15.0  # Of simulated rows whose multiple wins by more, 98 % are right.
 FIRM_MARGIN = 3 * DOUBTFUL_MARGIN  # A take that is this sure is moved by no other.
 ASSUMED_CYLINDERS = {4: 4, 2: 1}  # by strokes: the commonest car, and kart or dirt bike
 

@@ -10,7 +10,7 @@ from rpmbank.tracking.combs import STEP
 from rpmbank.tracking.looks import FRAME_S
 
 OTHERS = ("noise", "speech", "music", "a hum")  # what may be heard in place of an engine
-RATIOS = np.array([1, 2, 1 / 2, 3, 1 / 3, 3 / 2, 2 / 3])  # The lines of these speeds coincide.
+RATIOS = np.array([1, 2, 1 / 2, 3, 1 / 3, 3 / 2, 2 / 3, 4, 1 / 4])  # Their lines coincide.
 LEAST_CHANCE = 1e-4  # The network's word for anything less likely is not taken.
 
 

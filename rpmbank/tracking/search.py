@@ -102,6 +102,7 @@ class Search:
         )
         bridge_falls(rpm, heard, sure, running)
         locked = heard & ~self.silent
+        tonal = self.by_row(salience.others[:, 2:].sum(axis=1)) > 0.5
         on_ridge = np.interp(salience.time_s, self.row_s, locked) > 0.5
         return Lock(
             rpm=rpm,
@@ -109,6 +110,6 @@ class Search:
             locked=locked,
             speech=ndimage.grey_opening(self.by_row(salience.speech) > 0.5, SHORTEST_ROWS),
             doubtful=locked & ~sure,
-            foreign=~locked & (self.by_row(salience.others[:, 2:].sum(axis=1)) > 0.5),
+            foreign=ndimage.grey_opening(tonal & ~locked, SHORTEST_ROWS),
             prints=prints_along(salience, np.where(on_ridge, path, np.nan)),
         )
