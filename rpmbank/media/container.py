@@ -1,5 +1,6 @@
 """Open a recording with FFmpeg, and decode what there is of it, even if it is damaged."""
 
+import re
 import struct
 import tempfile
 from collections.abc import Iterator
@@ -12,6 +13,7 @@ from av.container import InputContainer
 from av.stream import Discard, Disposition, Stream
 
 from rpmbank.errors import RpmbankError, warn
+from rpmbank.files import PHOTO_SUFFIXES
 from rpmbank.limits import MAX_FRAME_PIXELS, MAX_RECORDING_S
 from rpmbank.media.heif import as_bitmap, is_heif
 
@@ -31,10 +33,9 @@ def opened(path: Path) -> Iterator[InputContainer]:
     with ExitStack() as stack:
         try:
             container = av.open(
-                stack.enter_context(_source(path)),
+                source := stack.enter_context(_source(path)),
                 "r",
-                # Without the second, FFmpeg takes "dial %d.png" for a series.
-                container_options={"protocol_whitelist": "file", "pattern_type": "none"},
+                container_options={"protocol_whitelist": "file", **_as_one_file(source)},
                 options={"max_pixels": str(MAX_FRAME_PIXELS)},  # Opening decodes a few frames.
                 **_ANY_TAGS,
             )
@@ -57,6 +58,12 @@ def _source(path: Path) -> Iterator[str]:
             yield str(bitmap)
     else:
         yield str(path.absolute())  # Or FFmpeg takes "10:30.mp4" for an address.
+
+
+def _as_one_file(name: str) -> dict[str, str]:
+    """FFmpeg would take "dial %d.png" for a series. For other files, it has no such option."""
+    is_series = Path(name).suffix.lower() in PHOTO_SUFFIXES and re.search(r"%\d*d", name)
+    return {"pattern_type": "none"} if is_series else {}
 
 
 def format_of(container: InputContainer) -> str:
