@@ -3,6 +3,7 @@
 import signal
 import tempfile
 import time
+import traceback
 from collections import Counter
 from contextlib import suppress
 from dataclasses import replace
@@ -43,7 +44,11 @@ def _seconds(work):
 def _interrupted(work, after_s):
     fired = []
 
-    def interrupt(*_):
+    def interrupt(_, frame):
+        # The collector may be clearing up after an earlier trial, and Python drops what any
+        # destructor raises. The command line sends such an interrupt again: see `cli.app`.
+        if any(caller.f_code.co_name == "__del__" for caller, _ in traceback.walk_stack(frame)):
+            return
         fired.append(True)
         raise KeyboardInterrupt
 
