@@ -14,7 +14,7 @@ from rpmbank.tracking.pins import RIDGE_SLACK
 from rpmbank.tracking.presence import SHORTEST_ROWS
 from rpmbank.tracking.result import DOUBTFUL_MARGIN, Rival, spans_of
 from rpmbank.tracking.salience import OTHERS, RATIOS, Salience, nearest_ratio
-from rpmbank.tracking.search import NEAR, RANGE_MARGIN, Lock, Search
+from rpmbank.tracking.search import RANGE_MARGIN, Lock, Search
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,9 +38,8 @@ def lock_alone(search: Search, settled: Settled | None, *, loop: bool) -> Lock:
     path = search.path(salience, guide)
     found = search.lock(salience, free, path.log_rpm)
     locked = found.locked
-    if np.count_nonzero(locked & ~found.doubtful & ~found.speech) < min(
-        SHORTEST_ROWS, len(locked) / 2
-    ):
+    proven_rows = np.count_nonzero(locked & ~found.doubtful & ~found.speech)
+    if proven_rows < min(SHORTEST_ROWS, len(locked) / 2):
         raise RpmbankError(
             f"No engine is heard, only what seems {OTHERS[salience.others.sum(axis=0).argmax()]}.",
             remedy="Give a few seconds of a running engine, and check {cylinders} and "
@@ -56,10 +55,8 @@ def lock_alone(search: Search, settled: Settled | None, *, loop: bool) -> Lock:
     engine = {"cylinders": search.cylinders, "strokes": search.strokes}
     findings = [Finding(Kind.SOUND_ALONE, engine)] + [Finding(Kind.SETTLED)] * bool(settled)
     if doubtful.any():
-        other, (low, high) = (
-            nearest_ratio(np.median(ratio[doubtful])),
-            search.rpm_range or (0, np.inf),
-        )
+        other = nearest_ratio(np.median(ratio[doubtful]))
+        low, high = search.rpm_range or (0, np.inf)
         if low < other * np.nanpercentile(rpm, 5) and other * np.nanpercentile(rpm, 95) < high:
             findings.append(_doubt(doubtful, rpm, other))
         else:  # The range that the user gave rules the rival out.
@@ -77,7 +74,7 @@ def _within_range(salience: Salience, rpm_range: tuple[float, float]) -> Guide:
     """Around the sound's own path at the multiple that the range holds, if it holds just one."""
     free = Guide.none(len(salience.time_s))
     path = best_path(salience, free).log_rpm
-    heard = np.exp(path[salience.chance_near(path, NEAR) > 0.5]) * RATIOS[:, None]
+    heard = np.exp(path[salience.chance_near(path) > 0.5]) * RATIOS[:, None]
     inside = (heard * RANGE_MARGIN > rpm_range[0]) & (heard < rpm_range[1] * RANGE_MARGIN)
     fitting = RATIOS[inside.all(axis=1)]
     return Guide.around(path + np.log(fitting[0]), RIDGE_SLACK) if len(fitting) == 1 else free

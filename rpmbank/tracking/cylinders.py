@@ -33,12 +33,11 @@ def count_cylinders(sound: Sound, cycle_hz: Array, locked: Array, given: int = 0
         shares += (locked[row] * cycle_hz[row]) @ (tone / (tone.sum(axis=1, keepdims=True) + 1e-20))
     shares /= shares.sum() + 1e-20
     height = shares - np.convolve(shares, [0.5, 0, 0.5], "same")
-    merits = {
-        n: height[n - 1 :: n].sum() - TOOTH_COST / n + FOUR_BONUS * (n == 4)
-        for n in (*COUNTS, given or 1)
-    }
+    counts = (*COUNTS, given) if given else COUNTS
+    merits = {n: height[n - 1 :: n].sum() - TOOTH_COST / n + FOUR_BONUS * (n == 4) for n in counts}
     merits[1] = SINGLE_MERIT
-    merits[given or 1] += GIVEN_BONUS * bool(given)
+    if given:
+        merits[given] += GIVEN_BONUS
     count, often = max(merits, key=lambda n: merits[n]), heard > HEARD_SHARE * locked.sum()
     return count if count > 1 or np.count_nonzero(often[1:] & often[:-1]) >= LEAST_PAIRS else None
 

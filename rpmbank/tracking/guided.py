@@ -16,7 +16,7 @@ from rpmbank.tracking.response import Response, describe, fit_response, guide_fr
 from rpmbank.tracking.result import ROWS_PER_S, RUNNING_RPM, spans_of
 from rpmbank.tracking.rough import Readings, remedy
 from rpmbank.tracking.salience import RATIOS, Salience
-from rpmbank.tracking.search import NEAR, Lock, Search
+from rpmbank.tracking.search import Lock, Search
 
 LEAST_LOCKED = 0.15  # of the time that the rough trace shows it running
 LEAST_HEARD = {"display": 0.7, "log": 0.85}  # of the engine's sound, that must be at their speed
@@ -114,7 +114,7 @@ def _lock_near(search: Search, readings: Readings, *, any_count: bool = False) -
     running = (shown > RUNNING_RPM) & ~search.silent
     near, anywhere = (
         search.by_row(chance)[running].sum()
-        for chance in (salience.chance_near(path, NEAR, believed), salience.running)
+        for chance in (salience.chance_near(path, believed), salience.running)
     )
     # A display is on the sound's own clock, so it needs less proof than a log.
     sort = "log" if readings.kind == "log" else "display"
@@ -139,7 +139,7 @@ def _first_response(search: Search, salience: Salience, readings: Readings) -> R
     """Found on a grid, and then fitted to the path that it leads to."""
     response = search_response(salience, readings)
     path = best_path(salience, guide_from(readings, response, salience.time_s)).log_rpm
-    heard = search.by_row(salience.chance_near(path, NEAR)) > 0.5
+    heard = search.by_row(salience.chance_near(path)) > 0.5
     return fit_response(readings, np.exp(search.by_row(path)), heard, response)[0]
 
 
@@ -148,7 +148,5 @@ def _at_best_count(search: Search, salience: Salience, readings: Readings) -> Sa
     counts = np.array([1, *COUNTS]) / search.cylinders
     response = search_response(replace(salience, ratios=counts), readings)
     shown = np.log(response.undo(readings, salience.time_s).clip(RUNNING_RPM))
-    best = max(
-        counts, key=lambda count: salience.chance_near(shown, NEAR, count * RATIOS[:1]).sum()
-    )
+    best = max(counts, key=lambda count: salience.chance_near(shown, count * RATIOS[:1]).sum())
     return replace(salience, log_rpm=salience.log_rpm - np.log(best))

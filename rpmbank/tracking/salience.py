@@ -11,7 +11,8 @@ from rpmbank.tracking.looks import FRAME_S
 
 OTHERS = ("noise", "speech", "music", "a hum")  # what may be heard in place of an engine
 RATIOS = np.array([1, 2, 1 / 2, 3, 1 / 3, 3 / 2, 2 / 3, 4, 1 / 4])  # Their lines coincide.
-LEAST_CHANCE = 1e-4  # The network's word for anything less likely is not taken.
+NEAR = 0.07  # in log RPM: an engine that is this near to a path counts as being on it
+LEAST_CHANCE = 1e-4  # Any smaller chance that the network gives is raised to this.
 
 
 def nearest_ratio(log_ratio: float, among: Array = RATIOS[1:]) -> float:
@@ -70,10 +71,10 @@ class Salience:
         inside = (place >= 0) & (place < len(self.log_rpm))
         return np.where(inside, of[np.arange(len(of)), np.where(inside, place, 0).astype(int)], 0)
 
-    def chance_near(self, path: Array, within: float, ratios: Array | None = None) -> Array:
-        """For each frame, the chance that the engine is this near to a multiple of the path."""
+    def chance_near(self, path: Array, ratios: Array | None = None) -> Array:
+        """For each frame, the chance that the engine is `NEAR` to a multiple of the path."""
         multiples = path + np.log(self.ratios if ratios is None else ratios)[:, None]
-        near = (self.along(multiples + off, self.own) for off in np.arange(-within, within, STEP))
+        near = (self.along(multiples + off, self.own) for off in np.arange(-NEAR, NEAR, STEP))
         return LEAST_CHANCE * np.sum([np.expm1(own).sum(axis=0) for own in near], axis=0)
 
     def crest(self, path: Array) -> Array:

@@ -23,7 +23,6 @@ from rpmbank.tracking.result import ROWS_PER_S, RUNNING_RPM, Rival
 from rpmbank.tracking.salience import Salience
 
 RANGE_MARGIN = 1.05  # a range given from a dial is as far off as the dial
-NEAR = 0.07  # in log RPM: the engine is heard on a path if it is more likely this near than not
 LOCKED_CLARITY = 4.0  # the path through noise seldom passes 3
 
 
@@ -96,7 +95,7 @@ class Search:
         rough_hz = self.cycle_hz(np.exp(self.by_row(salience.crest(path))))
         cycle_hz, clarity = refine(self.sound, rough_hz, self.progress)
         rpm, running = cycle_hz * 30 * self.strokes, self.by_row(salience.running)
-        chance, guided = self.by_row(salience.chance_near(path, NEAR)), np.isfinite(guide.log_rpm)
+        chance, guided = self.by_row(salience.chance_near(path)), np.isfinite(guide.log_rpm)
         heard, sure = heard_rows(
             rpm, chance, running, clarity > LOCKED_CLARITY, self.by_row(guided) > 0
         )

@@ -8,7 +8,7 @@ import numpy as np
 from rpmbank.findings import Finding, Kind
 from rpmbank.tracking.path import Guide, best_path
 from rpmbank.tracking.salience import RATIOS, Salience
-from rpmbank.tracking.search import NEAR, Lock, Search
+from rpmbank.tracking.search import Lock, Search
 
 NAME_SLACK = 0.06  # in log RPM: names are rounded, and loops wander
 NAME_CHANCE = 0.01  # the least that the sound must give to the multiple that a name says
@@ -34,12 +34,12 @@ def lock_named(search: Search, named_rpms: Sequence[float]) -> Lock | None:
     """At the one of these speeds that the sound bears out from end to end, if there is one."""
     salience = search.salience(named_rpms).without_hum()
     free = best_path(salience, Guide.none(len(salience.time_s))).log_rpm
-    heard, middle = salience.chance_near(free, NEAR) > 0.5, float(np.median(free))
+    heard, middle = salience.chance_near(free) > 0.5, float(np.median(free))
     astray = heard & (np.abs(free - middle) > NAME_SLACK)
     if astray.sum() > MOST_ASTRAY_FRAMES or heard.mean() < LOCKED_SHARE:
         return None
     # A name may choose among the multiples that the sound leaves open, and no more.
-    chances = [salience.chance_near(free, NEAR, np.array([ratio])).mean() for ratio in RATIOS]
+    chances = [salience.chance_near(free, np.array([ratio])).mean() for ratio in RATIOS]
     borne_out = [
         (chance, rpm)
         for rpm in named_rpms
