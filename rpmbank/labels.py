@@ -1,8 +1,10 @@
 """The labels file: where the gauge is, and what a person has corrected. See docs/formats.md."""
 
 import json
+import math
+from itertools import pairwise
 from pathlib import Path
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
@@ -14,7 +16,7 @@ from rpmbank.trace import State
 
 VERSION = 1
 MOST_CYLINDERS = 16
-DISPLAY_FIELDS = ("reference_time", "display", "pivot", "ticks", "box", "multiplier")
+DISPLAY_FIELDS = ("reference_time", "display", "pivot", "ticks", "box", "multiplier", "rotation")
 
 
 class _Entry(BaseModel):
@@ -39,6 +41,7 @@ class Span(_Entry):
     """A stretch of the recording that a person has judged, or whose state or load is set.
 
     `include` keeps it in banks though the tracker dropped it, and `accept` says that it is right.
+    `rpm` is a value that was typed for all of it, and 0 says that the engine is off.
     """
 
     start_s: float = Field(ge=0)
@@ -48,6 +51,7 @@ class Span(_Entry):
     accept: bool = False
     state: State | None = None
     load: float | None = Field(None, ge=0, le=1)
+    rpm: float | None = Field(None, ge=0, le=MAX_RPM)
 
     @model_validator(mode="after")
     def _runs_forward(self) -> Self:
@@ -57,7 +61,7 @@ class Span(_Entry):
 
     @property
     def is_reviewed(self) -> bool:
-        return self.exclude or self.include or self.accept
+        return self.exclude or self.include or self.accept or self.rpm is not None
 
 
 class Tag(_Entry):
@@ -74,18 +78,49 @@ class Tag(_Entry):
         return self
 
 
-class Labels(_Entry):
-    """Pixels are those of the upright frame at `reference_time`, x right and y down."""
+class Gauge(_Entry):
+    """Where a display is. Pixels are those of the upright frame at `reference_time`, y down."""
 
-    version: int = VERSION
-    recording_name: str | None = None
     reference_time: float = Field(0.0, ge=0)
     display: Literal["dial", "bar", "digits"] = "dial"
     pivot: tuple[float, float] | None = None
     ticks: tuple[Tick, ...] = ()
     box: tuple[float, float, float, float] | None = None
     multiplier: float = Field(1.0, gt=0, le=1000)
+    rotation: Literal[0, 90, 180, 270] | None = None
     marker: tuple[float, float, float, float] | None = None
+
+    @property
+    def has_dial(self) -> bool:
+        """Whether a display of any kind is labelled well enough to be read."""
+        if self.display == "digits":
+            return self.box is not None
+        return len(self.ticks) >= 2 and (self.display == "bar" or self.pivot is not None)
+
+    def with_gauge_of(self, other: "Gauge") -> Self:
+        return self.model_copy(update={name: getattr(other, name) for name in Gauge.model_fields})
+
+
+class Keyframe(Gauge):
+    """A gauge that holds from `start_s` until the next keyframe. An empty one shows no gauge."""
+
+    start_s: float = Field(gt=0)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _either_time_serves(cls, fields: Any) -> Any:
+        if not isinstance(fields, dict):
+            return fields
+        given = [fields[name] for name in ("start_s", "reference_time") if name in fields]
+        return {"start_s": given[0], "reference_time": given[0]} | fields if given else fields
+
+
+class Labels(Gauge):
+    """The gauge holds from the start of the recording until the first of the `keyframes`."""
+
+    version: int = VERSION
+    recording_name: str | None = None
+    keyframes: tuple[Keyframe, ...] = ()
     cylinders: int | None = Field(None, ge=1, le=MOST_CYLINDERS)
     strokes: Literal[2, 4] | None = None
     corrections: tuple[Correction, ...] = ()
@@ -99,12 +134,18 @@ class Labels(_Entry):
             raise ValueError("these labels are from a newer rpmbank. Upgrade to open them")
         return version
 
+    @field_validator("keyframes")
+    @classmethod
+    def _are_in_order(cls, keyframes: tuple[Keyframe, ...]) -> tuple[Keyframe, ...]:
+        if len({keyframe.start_s for keyframe in keyframes}) < len(keyframes):
+            raise ValueError("two keyframes start at the same time. Remove one")
+        return tuple(sorted(keyframes, key=lambda keyframe: keyframe.start_s))
+
     @property
-    def has_dial(self) -> bool:
-        """Whether a display of any kind is labelled well enough to be read."""
-        if self.display == "digits":
-            return self.box is not None
-        return len(self.ticks) >= 2 and (self.display == "bar" or self.pivot is not None)
+    def gauges(self) -> list[tuple[Gauge, tuple[float, float]]]:
+        """The first gauge and each keyframe's, with the start and end of its stretch in seconds."""
+        times_s = [0.0, *(keyframe.start_s for keyframe in self.keyframes), math.inf]
+        return list(zip((self, *self.keyframes), pairwise(times_s), strict=True))
 
     @classmethod
     def load(cls, path: PathLike) -> Self:

@@ -76,3 +76,12 @@ def test_unknown_keys_are_saved_again(load, tmp_path):
 def test_faulty_labels_get_one_message(load, text, message):
     with pytest.raises(RpmbankError, match=f"drive.labels.json.*{message}"):
         load(text)
+
+
+def test_keyframes_hold_in_order_from_their_own_frames(load, tmp_path):
+    keyframes = '"keyframes": [{"start_s": 9}, {"reference_time": 4, "display": "bar"}], "strokes"'
+    labels = load(CLEAN.replace('"strokes"', keyframes))
+    held = [(gauge.display, gauge.reference_time, span_s) for gauge, span_s in labels.gauges]
+    assert held == [("dial", 0.5, (0, 4)), ("bar", 4, (4, 9)), ("dial", 9, (9, float("inf")))]
+    labels.save(tmp_path / "again.json")
+    assert Labels.load(tmp_path / "again.json") == labels

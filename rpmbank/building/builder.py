@@ -1,6 +1,5 @@
 """Build a bank: track each take, cut it into cycles, and merge them."""
 
-import os
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -13,7 +12,7 @@ from rpmbank.bank.storage import Note
 from rpmbank.building.clipped import CLIPPING
 from rpmbank.building.cut import cut
 from rpmbank.building.merge import merge
-from rpmbank.building.project import find_takes
+from rpmbank.building.project import as_takes
 from rpmbank.building.rows import left_out, row_states
 from rpmbank.building.spectrogram import (
     BandSpectrogram,
@@ -21,7 +20,7 @@ from rpmbank.building.spectrogram import (
     band_spectrogram,
     rpm_spectrogram,
 )
-from rpmbank.building.take import Take, check_size, labels_of, sound_of
+from rpmbank.building.take import Take, check_size, labels_of, of_vehicle, sound_of
 from rpmbank.building.tracked import Outcome, Tracked, failure, track_takes, warn_of
 from rpmbank.cleaning import Removed, clean, remove_offset
 from rpmbank.errors import RpmbankError, collected_warnings, warn
@@ -66,15 +65,16 @@ class Build:
 def build(
     takes: Take | PathLike | Iterable[Take | PathLike],
     *,
+    vehicle: str | None = None,
     jobs: int = 1,
     scheduler: str | None = None,
     progress: Progress = quiet,
 ) -> Build:
-    """A bank from takes, files, folders or projects. A bad take is left out, unless all are."""
-    given = [takes] if isinstance(takes, Take | str | os.PathLike) else takes
-    listed = [t for one in given for t in ([one] if isinstance(one, Take) else find_takes([one]))]
-    if not listed:
-        raise RpmbankError("There is nothing to build from. Give at least one recording.")
+    """A bank from takes, files, folders or projects. A bad take is left out, unless all are.
+
+    Where the takes are of several vehicles, `vehicle` chooses one.
+    """
+    listed = of_vehicle(as_takes(takes), vehicle)
     outcomes = track_takes(listed, jobs=jobs, scheduler=scheduler, progress=progress, to_cut=True)
     warn_of(outcomes)
     return bank_of(outcomes, progress)

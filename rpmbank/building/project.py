@@ -1,5 +1,6 @@
 """Turn what the user names (recordings, folders and TOML projects) into takes."""
 
+import os
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import count, takewhile
 from pathlib import Path
@@ -11,6 +12,7 @@ from rpmbank.building.take import Take, files_of
 from rpmbank.documents import parse_toml, validated
 from rpmbank.errors import RpmbankError, warn
 from rpmbank.files import RECORDING_SUFFIXES, PathLike
+from rpmbank.labels import name_of
 from rpmbank.media.marks import mark_of
 from rpmbank.text import read_text
 
@@ -25,11 +27,17 @@ class _Project(BaseModel):
     model_config = ConfigDict(extra="allow")
 
     version: int = Field(1, ge=1, le=1)
+    vehicle_folders: bool = False
     take: list[dict[str, Any]] = Field(min_length=1)
 
 
-def find_takes(sources: Iterable[PathLike], **options: Any) -> list[Take]:
-    """The takes of files, folders and projects. `options` fill in what a project leaves open."""
+def find_takes(
+    sources: Iterable[PathLike], *, vehicle_folders: bool = False, **options: Any
+) -> list[Take]:
+    """The takes of files, folders and projects. `options` fill in what a project leaves open.
+
+    With `vehicle_folders`, each subfolder of a folder, or of a project's folder, is a vehicle.
+    """
     given = {name: value for name, value in options.items() if value is not None}
     takes = []
     for source in map(Path, sources):
@@ -40,6 +48,8 @@ def find_takes(sources: Iterable[PathLike], **options: Any) -> list[Take]:
             entries = entries_of(read_text(path), path)
         else:
             entries = [{"recording": path}]
+        if vehicle_folders:
+            entries = _with_vehicles(entries, path if path.is_dir() else path.parent)
         takes += [validated(given | entry, Take, source=str(path)) for entry in entries]
         if path != source and (others := unlisted(source, takes)):
             warn(f"{path} does not list {listed(others)}. To use a recording, add it there.")
@@ -48,6 +58,16 @@ def find_takes(sources: Iterable[PathLike], **options: Any) -> list[Take]:
         takes = [
             take for take in takes if take.recording.resolve() != Path(given["audio"]).resolve()
         ]
+    return takes
+
+
+def as_takes(given: Take | PathLike | Iterable[Take | PathLike], **options: Any) -> list[Take]:
+    """What the library's functions are given, as takes. `options` are those of `find_takes`."""
+    sources = [given] if isinstance(given, Take | str | os.PathLike) else given
+    found = ([one] if isinstance(one, Take) else find_takes([one], **options) for one in sources)
+    takes = [take for some in found for take in some]
+    if not takes:
+        raise RpmbankError("There is nothing to build from. Give at least one recording.")
     return takes
 
 
@@ -108,12 +128,27 @@ def key_of(spelling: str) -> str:
 def entries_of(text: str, path: Path) -> list[dict[str, Any]]:
     """Each take's options in a project's text, with its files found from the project's `path`."""
     project = parse_toml(text, _Project, source=str(path))
-    shared = project.model_extra or {}
-    entries = [
-        {key_of(key): value for key, value in (shared | take).items()} for take in project.take
-    ]
+    shared, *own = (
+        {key_of(key): value for key, value in table.items()}
+        for table in (project.model_extra or {}, *project.take)
+    )
+    entries = [shared | take for take in own]
     for entry in entries:
+        if isinstance(shared.get("meta"), dict) and isinstance(entry["meta"], dict):
+            entry["meta"] = shared["meta"] | entry["meta"]
         for key, value in entry.items():
             if key in FILE_KEYS and isinstance(value, str):
                 entry[key] = path.parent / value.replace("\\", "/")  # as written on Windows
-    return entries
+    return _with_vehicles(entries, path.parent) if project.vehicle_folders else entries
+
+
+def _with_vehicles(entries: list[dict[str, Any]], folder: Path) -> list[dict[str, Any]]:
+    """A take that names no vehicle is given the name of the subfolder of `folder` that holds it."""
+
+    def vehicle_of(recording: object) -> str | None:
+        if not isinstance(recording, Path) or not recording.is_relative_to(folder):
+            return None
+        first, *below = recording.relative_to(folder).parts or ("",)
+        return name_of(first) if below and first != ".." else None
+
+    return [{"vehicle": vehicle_of(entry.get("recording"))} | entry for entry in entries]

@@ -1,11 +1,13 @@
 """A take: one recording with all that is known about it."""
 
+import math
 from collections import defaultdict
 from collections.abc import Sequence
+from datetime import date, time
 from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
 from rpmbank.building.results import Stored, entry_for, kept
 from rpmbank.errors import RpmbankError
@@ -18,6 +20,10 @@ from rpmbank.progress import Progress, quiet
 from rpmbank.tracking.result import RUNNING_RPM
 
 _Rpm = Annotated[float, Field(gt=0, le=MAX_RPM)]
+Split = Literal["train", "validation", "test"]
+
+DATASET_FIELDS = ("vehicle", "group", "split", "meta")
+"""The fields of a take that describe it in a dataset, and have no part in tracking it."""
 
 
 class Take(BaseModel):
@@ -38,13 +44,36 @@ class Take(BaseModel):
     lock: bool = True
     clean: bool = True
     detector: str = "sift"
+    gauge: int | None = Field(None, ge=1)
     rpm_column: str | None = None
     time_column: str | None = None
     time_unit: str | float | None = None
+    vehicle: str | None = None
+    group: str | None = None
+    split: Split | None = None
+    meta: dict[str, Any] | None = None
 
     @property
     def name(self) -> str:
         return name_of(self.recording)
+
+    @field_validator("vehicle", "group", mode="before")
+    @classmethod
+    def _as_name(cls, name: Any) -> Any:
+        """TOML reads `911` as a number and `2024-05-01` as a date."""
+        return str(name).strip() or None if isinstance(name, str | int | float | date) else name
+
+    @field_validator("meta")
+    @classmethod
+    def _as_cells(cls, meta: dict[str, Any] | None) -> dict[str, Any] | None:
+        cells = {}
+        for key, value in (meta or {}).items():
+            cells[key] = value.isoformat() if isinstance(value, date | time) else value
+            if not isinstance(cells[key], str | int | float):
+                raise ValueError(f"{key} must be text, a number, a date, true or false")
+            if isinstance(value, float) and not math.isfinite(value):
+                raise ValueError(f"{key} must be a finite number. Leave it out if it is not known")
+        return cells or None
 
     @model_validator(mode="after")
     def _agrees_with_itself(self) -> Self:
@@ -57,6 +86,24 @@ class Take(BaseModel):
 
 def as_take(take: Take | PathLike) -> Take:
     return take if isinstance(take, Take) else Take(recording=Path(take))
+
+
+def of_vehicle(takes: Sequence[Take], vehicle: str | None) -> list[Take]:
+    """The takes of the named vehicle. With no name, all the takes, which must be of one vehicle."""
+    vehicles = list(dict.fromkeys(take.vehicle for take in takes))
+    named = ", ".join(filter(None, vehicles))
+    if vehicle is None and len(vehicles) > 1:
+        others = ", and takes with no vehicle" * (None in vehicles)
+        raise RpmbankError(
+            f"A bank holds one engine, but these takes are of several vehicles: {named}{others}.",
+            remedy="Choose one with {vehicle}.",
+        )
+    if vehicle is not None and vehicle not in vehicles:
+        raise RpmbankError(
+            f"No take is of the vehicle {vehicle}." + f" The vehicles are: {named}." * bool(named),
+            remedy="" if named else "Name the vehicles in a project, or use {vehicle_folders}.",
+        )
+    return [take for take in takes if vehicle in (None, take.vehicle)]
 
 
 def names_of(takes: Sequence[Take]) -> list[str]:
@@ -75,6 +122,12 @@ def tails_of(take: Take) -> list[str]:
     folders = take.recording.parent.resolve().parts[1:]
     tails = ("/".join([*folders[start:], take.name]) for start in range(len(folders), -1, -1))
     return [tail.encode(errors="replace").decode() for tail in tails]
+
+
+def with_absolute_paths(take: Take) -> Take:
+    """For a cluster's workers, which have working folders of their own."""
+    paths = {key: value.absolute() for key, value in take if isinstance(value, Path)}
+    return take.model_copy(update=paths)
 
 
 def files_of(take: Take) -> list[Path]:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from rpmbank.building.hearing import named
 from rpmbank.building.results import Stored, entry_for, kept
-from rpmbank.building.take import Take, labels_of
+from rpmbank.building.take import DATASET_FIELDS, Take, labels_of
 from rpmbank.findings import Finding
 from rpmbank.progress import Progress
 from rpmbank.trace import Trace
@@ -18,7 +18,7 @@ _ARRAYS, _SPANS = ("turns", "status", "prints"), ("dropped", "clipped")
 def track_entry(take: Take, factor: tuple[float, Rival] | None = None) -> Path:
     """For this take as it is heard alone, or as other takes have settled it."""
     files = ("recording", "log", "audio")
-    options = take.model_dump_json(exclude={*files, "labels", "load", "clean"})
+    options = take.model_dump_json(exclude={*files, "labels", "load", "clean", *DATASET_FIELDS})
     labels = labels_of(take).model_dump_json(exclude={"spans", "tagged", "recording_name"})
     paths = (getattr(take, name) for name in files)
     return entry_for("tracks", options, labels, named(take), factor, *paths)

@@ -2,16 +2,14 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Future, as_completed
 from dataclasses import dataclass, replace
-from pathlib import Path
 
 from rpmbank.building.clipped import drop_clipped
 from rpmbank.building.hearing import hear, prepared, rough_of, with_named_load
-from rpmbank.building.take import Take, as_take, check_size, names_of
+from rpmbank.building.take import Take, as_take, check_size, names_of, with_absolute_paths
 from rpmbank.building.track_cache import kept_track, track_entry
-from rpmbank.building.workers import Workers, cluster_workers, local_workers
-from rpmbank.errors import RpmbankError, as_error, collected_warnings, message, warn
+from rpmbank.building.workers import Workers, on_workers, workers_for
+from rpmbank.errors import RpmbankError, as_error, collected_warnings, warn
 from rpmbank.files import PathLike
 from rpmbank.findings import Finding, gathered
 from rpmbank.progress import Progress, quiet
@@ -52,25 +50,39 @@ def track_takes(
     done: Callable[[int, Outcome], object] = lambda index, outcome: None,
     to_cut: bool = False,
 ) -> list[Outcome]:
-    """The outcome of each take, with the multiple and the clipping settled across the takes.
+    """The outcome of each take, with the multiple and the clipping settled within each vehicle.
 
     `done` gets a take's index and outcome as soon as there is one, before the others have a say.
     `to_cut` refuses a take that is too large to be cut into cycles, before it is tracked.
     """
-    named = list(zip(takes, names_of(takes), strict=True))
-    if scheduler or min(jobs, len(takes)) > 1:
-        pool = cluster_workers(scheduler) if scheduler else local_workers(min(jobs, len(takes)))
-        with pool as workers:
-            outcomes = _on_workers(workers, named, to_cut, progress)
+    with workers_for(len(takes), jobs=jobs, scheduler=scheduler) as workers:
+        return track_on(workers, takes, progress=progress, done=done, to_cut=to_cut)
+
+
+def track_on(
+    workers: Workers | None,
+    takes: Sequence[Take],
+    *,
+    progress: Progress = quiet,
+    done: Callable[[int, Outcome], object] = lambda index, outcome: None,
+    to_cut: bool = False,
+) -> list[Outcome]:
+    """`track_takes`, on workers that are already running."""
+    names, outcomes = names_of(takes), list[Outcome]()
+    if workers:
+        tasks = [(with_absolute_paths(t), n, to_cut) for t, n in zip(takes, names, strict=True)]
+        stage = "tracking the takes"
+        outcomes = on_workers(
+            workers, by_itself, tasks, names=names, stage=stage, progress=progress
+        )
     else:
-        outcomes = []
-        for index, (take, name) in enumerate(named):
-            outcomes.append(_by_itself(take, name, to_cut, _named(progress, name, len(takes))))
+        for index, (take, name) in enumerate(zip(takes, names, strict=True)):
+            outcomes.append(by_itself(take, name, to_cut, for_take(progress, name, len(takes))))
             done(index, outcomes[-1])
-    engines: dict[tuple[int, int], dict[int, Tracked]] = defaultdict(dict)
+    engines: dict[tuple[str | None, int, int], dict[int, Tracked]] = defaultdict(dict)
     for index, one in enumerate(outcomes):
         if isinstance(one, Tracked):
-            engines[one.track.firings_per_cycle, one.track.strokes][index] = one
+            engines[one.take.vehicle, one.track.firings_per_cycle, one.track.strokes][index] = one
     for group in engines.values():
         for index, one in zip(group, _together(list(group.values()), progress), strict=True):
             outcomes[index] = one
@@ -100,7 +112,8 @@ def failure(error: RpmbankError | OSError, name: str) -> Finding:
     return replace(as_error(error).findings[0], take=name)
 
 
-def _by_itself(take: Take, name: str, to_cut: bool, progress: Progress = quiet) -> Outcome:
+def by_itself(take: Take, name: str, to_cut: bool, progress: Progress = quiet) -> Outcome:
+    """The take as it is tracked before the others have a say."""
     try:
         with collected_warnings() as remarks:
             if to_cut:
@@ -123,7 +136,7 @@ def _together(group: list[Tracked], progress: Progress) -> Iterator[Tracked]:
 
         for index, factor in settle([one.track for one in group]).items():
             one = group[index]
-            group[index] = _again(one, factor, _named(progress, one.name, len(group)))
+            group[index] = _again(one, factor, for_take(progress, one.name, len(group)))
     tracks = drop_clipped([one.track for one in group], [one.take.load for one in group])
     return (replace(one, track=track) for one, track in zip(group, tracks, strict=True))
 
@@ -144,31 +157,8 @@ def _again(one: Tracked, factor: tuple[float, Rival], progress: Progress) -> Tra
     return replace(one, track=with_named_load(one.take, track))
 
 
-def _on_workers(
-    workers: Workers, named: list[tuple[Take, str]], to_cut: bool, progress: Progress
-) -> list[Outcome]:
-    def submit(take: Take, name: str) -> Future[Outcome]:
-        # A cluster's workers have working folders of their own.
-        paths = {key: value.absolute() for key, value in take if isinstance(value, Path)}
-        return workers.executor.submit(_by_itself, take.model_copy(update=paths), name, to_cut)
-
-    def died(future: Future[Outcome]) -> bool:
-        return isinstance(future.exception(), workers.deaths)
-
-    futures = [submit(take, name) for take, name in named]
-    progress("tracking the takes", 0.0)
-    for done, _ in enumerate(as_completed(futures), 1):
-        progress("tracking the takes", done / len(futures))
-    outcomes, deaths = list[Outcome](), sum(map(died, futures))
-    for future, (take, name) in zip(futures, named, strict=True):
-        if died(future) and deaths > 1:  # It may only have shared its worker with the culprit.
-            future = submit(take, name)
-        death = f"The worker on {name} died, perhaps for lack of memory. Give the workers more."
-        outcomes.append(replace(message(death), take=name) if died(future) else future.result())
-    return outcomes
-
-
-def _named(progress: Progress, name: str, count: int) -> Progress:
+def for_take(progress: Progress, name: str, count: int) -> Progress:
+    """Progress whose stages carry the take's name, if it is one of several."""
     if count == 1:
         return progress
     return lambda stage, fraction: progress(f"{name}: {stage}", fraction)

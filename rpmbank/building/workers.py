@@ -4,15 +4,20 @@ import multiprocessing
 import os
 import signal
 import threading
-from collections.abc import Iterator
-from concurrent.futures import Executor, ProcessPoolExecutor
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Executor, ProcessPoolExecutor, as_completed
 from concurrent.futures.process import BrokenProcessPool
-from contextlib import contextmanager
-from typing import NamedTuple
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from dataclasses import replace
+from typing import Any, NamedTuple, TypeVar
 
-from rpmbank.errors import RpmbankError
+from rpmbank.errors import RpmbankError, message
+from rpmbank.findings import Finding
+from rpmbank.progress import Progress
 
 CONNECTING_S = 10
+
+T = TypeVar("T")
 
 
 class Workers(NamedTuple):
@@ -20,6 +25,40 @@ class Workers(NamedTuple):
 
     executor: Executor
     deaths: tuple[type[Exception], ...] = ()
+
+
+def workers_for(
+    count: int, *, jobs: int, scheduler: str | None
+) -> AbstractContextManager[Workers | None]:
+    """Workers for `count` takes, or None if this process is to do the work."""
+    if scheduler:
+        return cluster_workers(scheduler)
+    return local_workers(min(jobs, count)) if min(jobs, count) > 1 else nullcontext()
+
+
+def on_workers(
+    workers: Workers,
+    work: Callable[..., T],
+    tasks: Sequence[tuple[Any, ...]],
+    *,
+    names: Sequence[str],
+    stage: str,
+    progress: Progress,
+) -> list[T | Finding]:
+    """What `work` gives for each task's arguments, or a finding if the task killed its worker."""
+    futures = [workers.executor.submit(work, *task) for task in tasks]
+    progress(stage, 0.0)
+    for done, _ in enumerate(as_completed(futures), 1):
+        progress(stage, done / len(futures))
+    results = list[T | Finding]()
+    deaths = sum(isinstance(future.exception(), workers.deaths) for future in futures)
+    for future, task, name in zip(futures, tasks, names, strict=True):
+        if deaths > 1 and isinstance(future.exception(), workers.deaths):
+            future = workers.executor.submit(work, *task)  # It may only have shared that worker.
+        died = isinstance(future.exception(), workers.deaths)
+        death = f"The worker on {name} died, perhaps for lack of memory. Give the workers more."
+        results.append(replace(message(death), take=name) if died else future.result())
+    return results
 
 
 @contextmanager

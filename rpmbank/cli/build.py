@@ -15,9 +15,6 @@ def build(
         list[Path], Argument(help="Videos, sound files, folders of them, or a TOML project.")
     ],
     output: Annotated[Path, Option("--output", "-o", help="The bank to write.")],
-    scheduler: Annotated[
-        str | None, Option(metavar="ADDRESS", help="A Dask cluster to do the work.")
-    ] = None,
 ) -> None:
     """Make a bank from recordings, and a picture of it.
 
@@ -34,9 +31,7 @@ def build(
     check_output(output, *inputs, kind=".rpmbank")
     check_output(picture, *inputs)
     with progress_bar() as progress:
-        built = build_bank(
-            takes, jobs=context.params["jobs"], scheduler=scheduler, progress=progress
-        )
+        built = build_bank(takes, **options.workers_of(context), progress=progress)
     built.bank.save(output)
     draw_build(built, picture)
     for report in built.reports:

@@ -61,7 +61,7 @@ def export(
     if from_bank:
         _refuse(
             context,
-            [*Take.model_fields, "images", "video", "jobs"],
+            [*Take.model_fields, "images", "video", *options.values_of(options.building, context)],
             "recordings, and not for a bank",
         )
     for option in sorted(set.union(*FORMATS.values()) - FORMATS[kind]):
@@ -70,7 +70,9 @@ def export(
     roots = options.whole_numbers("--rpm", rpms or "", example="900,2000")
     takes = [] if from_bank else options.takes_of(sources, context)
     with progress_bar() as progress, atomic_folder(output) as folder:
-        built = None if from_bank else build(takes, jobs=context.params["jobs"], progress=progress)
+        built = (
+            None if from_bank else build(takes, **options.workers_of(context), progress=progress)
+        )
         bank = built.bank if built else Bank.load(sources[0])
         written = Export(
             kind, folder, name=name or sources[0].stem, rpms=roots, step_rpm=step_rpm,

@@ -42,6 +42,10 @@ def tracking(
         Path | None,
         Option(help="The dial's labels. Default: NAME.labels.json beside the recording."),
     ] = None,
+    gauge: Annotated[
+        int | None,
+        Option(min=1, metavar="N", help="Which of the numbered candidates is the rev counter."),
+    ] = None,
     log: Annotated[
         Path | None, Option(help="A logger's file with RPM, used in place of the dial.")
     ] = None,
@@ -78,9 +82,18 @@ def building(
         float | None, Option(min=0, max=1, help="The load that these takes were recorded under.")
     ] = None,
     clean: Annotated[bool, Option(help="Take chimes, beeps, hum and clicks out.")] = True,
+    only_vehicle: Annotated[
+        str | None, Option("--vehicle", metavar="NAME", help="Use only this vehicle's takes.")
+    ] = None,
+    vehicle_folders: Annotated[
+        bool, Option("--vehicle-folders", help="Make each subfolder a vehicle.")
+    ] = False,
     jobs: Annotated[int, Option(min=1, help="Takes to work on at once.")] = 1,
+    scheduler: Annotated[
+        str | None, Option(metavar="ADDRESS", help="A Dask cluster to do the work.")
+    ] = None,
 ) -> None:
-    """What making a bank takes besides."""
+    """What making a bank or a dataset takes besides."""
 
 
 # What plays, and how.
@@ -130,6 +143,10 @@ def values_of(group: Command, context: Context) -> dict[str, Any]:
     return {name: context.params[name] for name in signature(group).parameters}
 
 
+def workers_of(context: Context) -> dict[str, Any]:
+    return {name: context.params[name] for name in ("jobs", "scheduler")}
+
+
 def whole_numbers(option: str, listed: str, *, example: str) -> list[int]:
     numbers = listed.replace(",", " ").split()
     if not all(number.isdecimal() for number in numbers):
@@ -142,14 +159,16 @@ def whole_numbers(option: str, listed: str, *, example: str) -> list[int]:
 def takes_of(sources: Iterable[Path], context: Context) -> list["Take"]:
     """The takes of `sources`, with those of the command's options that describe a take."""
     from rpmbank.building.project import find_takes
-    from rpmbank.building.take import Take
+    from rpmbank.building.take import Take, of_vehicle
 
     options = {
         k: v for k, v in context.params.items() if k in Take.model_fields and k != "recording"
     }
     if channels := options.get("channels"):
         options["channels"] = whole_numbers("--channels", channels, example="1,2")
-    return find_takes(sources, **options)
+    by_folder, vehicle = map(context.params.get, ("vehicle_folders", "only_vehicle"))
+    takes = find_takes(sources, vehicle_folders=bool(by_folder), **options)
+    return takes if vehicle is None else of_vehicle(takes, vehicle)
 
 
 def index_of(name: str | None, takes: list["Take"], source: Path) -> int:

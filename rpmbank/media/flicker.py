@@ -47,9 +47,9 @@ class _EvenVideo(Video):
                 )
 
 
-def without_flicker(path: PathLike) -> Video:
+def without_flicker(path: PathLike, span_s: tuple[float, float] | None = None) -> Video:
     """The video as it is, unless its first frames have bands that move."""
-    video = Video(path)
+    video = Video(path, span_s)
     with closing(video.frames()) as frames:
         images = [frame.image() for frame in islice(frames, COMPARED_FRAMES)]
     if len(images) < COMPARED_FRAMES:
@@ -60,7 +60,7 @@ def without_flicker(path: PathLike) -> Video:
         swings.append(float(np.median(np.diff(levels, axis=0).std(axis=1))))
     if max(swings) < max(LEAST_SWING, LEAST_ONE_WAY * min(swings)):
         return video
-    even = _EvenVideo(path)
+    even = _EvenVideo(path, span_s)
     even.along = int(np.argmax(swings))
     even.level = min(float(np.quantile(_line_levels(images[0], even.along), 0.75)), BRIGHTEST)
     return even

@@ -60,11 +60,12 @@ class Video:
     """A video or a photo. It holds no file open, so threads can share it.
 
     `width` and `height` are those of the upright picture. Time 0 is the first frame, whose time in
-    the file's own clock is `zero_s`.
+    the file's own clock is `zero_s`. With `span_s`, `frames` and `frame_at` give only the frames
+    that come on within that stretch, with their true times.
     """
 
-    def __init__(self, path: PathLike) -> None:
-        self.path = existing_file(path)
+    def __init__(self, path: PathLike, span_s: tuple[float, float] | None = None) -> None:
+        self.path, self.span_s = existing_file(path), span_s
         with opened(self.path) as container:
             stream = _main_picture(self.path, container)
             self._index, self._tick_s = stream.index, stream.time_base or Fraction(1, 25)
@@ -87,6 +88,16 @@ class Video:
 
     def frames(self, start_s: float = 0.0) -> Generator[Frame, None, None]:
         """The frames in order, from the one that is showing at `start_s`."""
+        if self.span_s is None:
+            yield from self._frames(start_s)
+            return
+        first_s, end_s = self.span_s[0] - TIME_SLACK_S, self.span_s[1] - TIME_SLACK_S
+        start_s = max(min(start_s, end_s - 2 * TIME_SLACK_S), self.span_s[0])
+        with closing(self._frames(start_s)) as frames:
+            within = itertools.takewhile(lambda frame: frame.time_s < end_s, frames)
+            yield from (frame for frame in within if frame.time_s >= first_s)
+
+    def _frames(self, start_s: float) -> Generator[Frame, None, None]:
         start_s = min(start_s + TIME_SLACK_S, MAX_RECORDING_S)
         with self._from(start_s) as (demuxer, stamped):
             showing, latest_s = None, -np.inf

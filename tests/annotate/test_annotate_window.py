@@ -131,17 +131,15 @@ def test_a_bar_or_a_number_is_labelled_and_read(user, tmp_path, name):
 
 
 def test_find_dial_fills_the_layers_and_can_be_cancelled(user, drive, video, monkeypatch):
-    from rpmbank.gauge.finding import finder
-
     found, go_on = drive.film.labels_at(drive.film.time_s[9]), threading.Event()
 
-    def calibrate(path, *, progress):
+    def found_dial(take, progress):
         progress("looking", 0.5)
         go_on.wait()
         progress("looking", 1.0)
         return found
 
-    monkeypatch.setattr(finder, "calibrate", calibrate)
+    monkeypatch.setattr("rpmbank_annotate.model.session.found_dial", found_dial)
     user.open(video)
     status = user.panel.status
     try:

@@ -17,6 +17,7 @@ _CONTROLS = {
 _OTHERS = {
     "no_lock": "“Lock” turned off",
     "labelling": "step 1",
+    "gauge": "the candidates under “Find”",
     "device": "the system's sound settings",
 }
 
