@@ -53,8 +53,10 @@ def with_dial(take: Take, progress: Progress = quiet) -> Take:
     return take.model_copy(update={"labels": with_dial_of(labels, found_dial(take, progress))})
 
 
-def reading_of(take: Take, progress: Progress = quiet) -> "Reading | None":
-    """What the labelled display shows, where there is one."""
+def reading_of(
+    take: Take, progress: Progress = quiet, *, span_s: tuple[float, float] | None = None
+) -> "Reading | None":
+    """What the labelled display shows, where there is one; with `span_s`, only then."""
     labels = labels_of(take)
     if not labels.has_dial:
         return None
@@ -69,11 +71,13 @@ def reading_of(take: Take, progress: Progress = quiet) -> "Reading | None":
 
     def work() -> Stored:
         progress("reading the dial", 0.0)
-        read = read_dial(take.recording, plain, detector=take.detector, progress=progress)
+        read = read_dial(
+            take.recording, plain, detector=take.detector, span_s=span_s, progress=progress
+        )
         arrays = {name: getattr(read.trace, name) for name in _TRACE}
         return {}, arrays | {name: getattr(read, name) for name in _POSES} | read.display.learnt()
 
-    entry = entry_for("readings", take.recording, take.detector, plain.as_text())
+    entry = entry_for("readings", take.recording, take.detector, plain.as_text(), span_s)
     arrays, video = kept(entry, work)[1], Video(take.recording)
     trace, poses = Trace(*map(arrays.pop, _TRACE)), {name: arrays.pop(name) for name in _POSES}
     display = display_of(plain, (video.width, video.height)).having_learnt(arrays)

@@ -52,10 +52,14 @@ def read_dial(
     labels: Labels | PathLike,
     *,
     detector: str = "sift",
+    span_s: tuple[float, float] | None = None,
     progress: Progress = quiet,
 ) -> Reading:
-    """Follow the labelled display through a video, or a photo, and read it."""
-    video = without_flicker(video_path)
+    """Follow the labelled display through a video, or a photo, and read it.
+
+    With `span_s`, only the frames from its start up to its end are read.
+    """
+    video = without_flicker(video_path, span_s)
     labels = labels if isinstance(labels, Labels) else Labels.load(labels)
     display, stabilizer = hold(video, labels, detector)
     meter = display.meter()
