@@ -2,6 +2,7 @@ from .bank.model import Bank as Bank
 from .building.builder import build as build
 from .building.take import Take as Take
 from .building.tracked import track as track
+from .dataset import build_dataset as build_dataset
 from .dataset import export_dataset as export_dataset
 from .errors import DialNotFound as DialNotFound
 from .errors import RpmbankError as RpmbankError

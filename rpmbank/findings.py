@@ -77,6 +77,7 @@ class Kind(Enum):
         True,
     )
     NO_DISPLAY = Wording("{reason} For now, the RPM is tracked from the sound alone.", "", True)
+    ONLY_PICTURES = Wording("It gives pictures, and no clips: {reason}.", is_warning=True)
     LATE_CORRECTION = Wording(
         "The correction at {time_s:g} s is after the video's end. It is ignored.", "", True
     )

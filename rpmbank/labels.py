@@ -147,6 +147,11 @@ class Labels(Gauge):
         times_s = [0.0, *(keyframe.start_s for keyframe in self.keyframes), math.inf]
         return list(zip((self, *self.keyframes), pairwise(times_s), strict=True))
 
+    @property
+    def typed(self) -> list[tuple[float, float, float]]:
+        """The start, the end and the RPM of each stretch that was given a value."""
+        return [(s.start_s, s.end_s, s.rpm) for s in self.spans if s.rpm is not None]
+
     @classmethod
     def load(cls, path: PathLike) -> Self:
         return read_json(path, cls)

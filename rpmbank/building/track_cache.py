@@ -19,9 +19,10 @@ def track_entry(take: Take, factor: tuple[float, Rival] | None = None) -> Path:
     """For this take as it is heard alone, or as other takes have settled it."""
     files = ("recording", "log", "audio")
     options = take.model_dump_json(exclude={*files, "labels", "load", "clean", *DATASET_FIELDS})
-    labels = labels_of(take).model_dump_json(exclude={"spans", "tagged", "recording_name"})
+    labels = labels_of(take)
+    content = labels.model_dump_json(exclude={"spans", "tagged", "recording_name"})
     paths = (getattr(take, name) for name in files)
-    return entry_for("tracks", options, labels, named(take), factor, *paths)
+    return entry_for("tracks", options, content, labels.typed, named(take), factor, *paths)
 
 
 def kept_track(entry: Path, work: Callable[[], Track], progress: Progress) -> Track:

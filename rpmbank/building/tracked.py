@@ -5,9 +5,18 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from rpmbank.building.clipped import drop_clipped
-from rpmbank.building.hearing import hear, prepared, rough_of, with_named_load
-from rpmbank.building.take import Take, as_take, check_size, names_of, with_absolute_paths
+from rpmbank.building.hearing import Rough, hear, prepared, rough_of, with_named_load
+from rpmbank.building.keyframes import readings_of
+from rpmbank.building.take import (
+    Take,
+    as_take,
+    check_size,
+    labels_of,
+    names_of,
+    with_absolute_paths,
+)
 from rpmbank.building.track_cache import kept_track, track_entry
+from rpmbank.building.typed import switched_off, with_typed_pins, with_typed_values
 from rpmbank.building.workers import Workers, on_workers, workers_for
 from rpmbank.errors import RpmbankError, as_error, collected_warnings, warn
 from rpmbank.files import PathLike
@@ -118,15 +127,35 @@ def by_itself(take: Take, name: str, to_cut: bool, progress: Progress = quiet) -
         with collected_warnings() as remarks:
             if to_cut:
                 check_size(take)
-            take = prepared(take, progress)
+            take = with_gauge(take, progress)
             entry = track_entry(take)
             cached = entry.exists()
-            track = kept_track(
-                entry, lambda: hear(take, rough_of(take, progress), progress=progress), progress
-            )
-            return Tracked(take, name, with_named_load(take, track), tuple(remarks), cached)
+            try:
+                heard = kept_track(entry, lambda: _heard(take, progress), progress)
+            except RpmbankError as error:
+                if (track := switched_off(take)) is None:
+                    raise
+                warn(error.findings[0])
+            else:
+                track = with_typed_values(take, with_named_load(take, heard))
+            return Tracked(take, name, track, tuple(remarks), cached)
     except (RpmbankError, OSError) as error:
         return failure(error, name)
+
+
+def with_gauge(take: Take, progress: Progress = quiet) -> Take:
+    """With its gauge found, if it is to be tracked by one and has no keyframes to say where."""
+    return take if labels_of(take).keyframes else prepared(take, progress)
+
+
+def _heard(take: Take, progress: Progress) -> Track:
+    labels = labels_of(take)
+    if (labels.keyframes or labels.typed) and not (take.log or take.base_rpm):
+        readings = readings_of(take, progress)
+        rough = Rough(readings.trace, readings.source) if readings else None
+    else:
+        rough = rough_of(take, progress)
+    return hear(with_typed_pins(take), rough, progress=progress)
 
 
 def _together(group: list[Tracked], progress: Progress) -> Iterator[Tracked]:
@@ -149,12 +178,12 @@ def _again(one: Tracked, factor: tuple[float, Rival], progress: Progress) -> Tra
         with collected_warnings():  # They were given the first time.
             track = kept_track(
                 track_entry(one.take, factor),
-                lambda: hear(one.take, None, settled=settled, progress=progress),
+                lambda: hear(with_typed_pins(one.take), None, settled=settled, progress=progress),
                 progress,
             )
     except (RpmbankError, OSError):
         return one
-    return replace(one, track=with_named_load(one.take, track))
+    return replace(one, track=with_typed_values(one.take, with_named_load(one.take, track)))
 
 
 def for_take(progress: Progress, name: str, count: int) -> Progress:

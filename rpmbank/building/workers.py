@@ -37,7 +37,7 @@ def workers_for(
 
 
 def on_workers(
-    workers: Workers,
+    workers: Workers | None,
     work: Callable[..., T],
     tasks: Sequence[tuple[Any, ...]],
     *,
@@ -46,11 +46,17 @@ def on_workers(
     progress: Progress,
 ) -> list[T | Finding]:
     """What `work` gives for each task's arguments, or a finding if the task killed its worker."""
+    if workers is None:
+        results = list[T | Finding]()
+        for task in tasks:
+            progress(stage, len(results) / len(tasks))
+            results.append(work(*task))
+        return results
     futures = [workers.executor.submit(work, *task) for task in tasks]
     progress(stage, 0.0)
     for done, _ in enumerate(as_completed(futures), 1):
         progress(stage, done / len(futures))
-    results = list[T | Finding]()
+    results = []
     deaths = sum(isinstance(future.exception(), workers.deaths) for future in futures)
     for future, task, name in zip(futures, tasks, names, strict=True):
         if deaths > 1 and isinstance(future.exception(), workers.deaths):

@@ -1,3 +1,4 @@
+from dataclasses import replace
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
@@ -7,8 +8,9 @@ from typer import Argument, Context, Option
 from rpmbank.cli import options
 from rpmbank.cli.console import end_with, progress_bar
 from rpmbank.errors import RpmbankError
-from rpmbank.exporting import FORMATS, Export
+from rpmbank.exporting import DATASET_OPTIONS, FORMATS, Export, dataset_text
 
+_OF_RECORDINGS = ("images", "video", "frames", "whole", "update")
 Format = StrEnum("Format", list(FORMATS))  # type: ignore[misc]
 
 
@@ -18,7 +20,9 @@ def export(
     sources: Annotated[
         list[Path], Argument(metavar="BANK", help="A bank; or recordings, as for `build`.")
     ],
-    output: Annotated[Path, Option("--output", "-o", help="A new or empty folder.")],
+    output: Annotated[
+        Path, Option("--output", "-o", help="A new or empty folder; with --update, a dataset.")
+    ],
     kind: Annotated[Format, Option("--format", help="What to write.")] = Format["loops"],
     step_rpm: Annotated[
         int, Option("--step", min=1, help="RPM from one loop to the next.")
@@ -36,22 +40,29 @@ def export(
     engine: options.EngineName = None,
     seed: options.Seed = Export.seed,
     rate_hz: Annotated[
-        int | None, Option("--rate", help="Default: 48000 for loops, the bank's for clips.")
+        int | None, Option("--rate", help="Default: 48000 for loops, the takes' highest for clips.")
     ] = None,
-    images: Annotated[
-        bool, Option("--images", help="dataset, from videos: add pictures of the dial.")
+    window_s: Annotated[
+        float | None, Option("--window", metavar="S", help="dataset: clips of exactly this length.")
+    ] = None,
+    whole: Annotated[bool, Option(help="dataset: add whole takes with their full trace.")] = False,
+    images: Annotated[bool, Option(help="dataset: add stabilized pictures of the gauge.")] = False,
+    video: Annotated[bool, Option(help="dataset: add each clip's video of the gauge.")] = False,
+    frames: Annotated[
+        bool, Option(help="dataset: add full frames with the gauge's box and points.")
     ] = False,
-    video: Annotated[
-        bool, Option("--video", help="dataset, from videos: add each clip's video of the dial.")
+    reviewed_only: Annotated[
+        bool, Option(help="dataset: only what was accepted, included or typed in the window.")
+    ] = False,
+    update: Annotated[
+        bool, Option("--update", help="dataset: bring the one in the folder up to date.")
     ] = False,
 ) -> None:
     """Write loops, a player for a game or the web, or a dataset of labelled clips.
 
     Example: rpmbank export car.rpmbank --format beamng -o mod
     """
-    from rpmbank.bank.model import Bank
     from rpmbank.bank.storage import is_bank
-    from rpmbank.building.builder import build
     from rpmbank.building.take import Take
     from rpmbank.files import atomic_folder
 
@@ -61,7 +72,7 @@ def export(
     if from_bank:
         _refuse(
             context,
-            [*Take.model_fields, "images", "video", *options.values_of(options.building, context)],
+            [*Take.model_fields, *_OF_RECORDINGS, *options.values_of(options.building, context)],
             "recordings, and not for a bank",
         )
     for option in sorted(set.union(*FORMATS.values()) - FORMATS[kind]):
@@ -69,19 +80,39 @@ def export(
         _refuse(context, [option], f"--format {kinds}, and not for {kind}")
     roots = options.whole_numbers("--rpm", rpms or "", example="900,2000")
     takes = [] if from_bank else options.takes_of(sources, context)
-    with progress_bar() as progress, atomic_folder(output) as folder:
-        built = (
-            None if from_bank else build(takes, **options.workers_of(context), progress=progress)
-        )
-        bank = built.bank if built else Bank.load(sources[0])
-        written = Export(
-            kind, folder, name=name or sources[0].stem, rpms=roots, step_rpm=step_rpm,
-            length_s=length_s, engine=engine or Export.engine, seed=seed, rate_hz=rate_hz,
-            size_mb=size_mb, video=video, images=images,
-        ).write(bank, takes, progress)  # fmt: skip
+    chosen = Export(
+        kind, output, name=name or sources[0].stem, rpms=roots, step_rpm=step_rpm,
+        length_s=length_s, engine=engine or Export.engine, seed=seed, rate_hz=rate_hz,
+        size_mb=size_mb, video=video, images=images, frames=frames, whole=whole, window_s=window_s,
+        reviewed_only=reviewed_only, update=update,
+    )  # fmt: skip
+    given = [option for option in DATASET_OPTIONS if _is_given(context, option)]
+    if {"length_s", "window_s"} <= set(given):
+        raise RpmbankError("--window gives all clips one length. Leave --length out.")
+    with progress_bar() as progress:
+        if kind == "dataset" and not from_bank:
+            dataset = chosen.write_dataset(
+                takes, progress, given=given, **options.workers_of(context)
+            )
+            written, faults = dataset_text(dataset), dataset.faults
+        else:
+            from rpmbank.bank.model import Bank
+            from rpmbank.building.builder import build
+
+            with atomic_folder(output) as folder:
+                workers = options.workers_of(context)
+                built = None if from_bank else build(takes, **workers, progress=progress)
+                bank = built.bank if built else Bank.load(sources[0])
+                written = replace(chosen, path=folder).write(bank, progress)
+            faults = built.faults if built else ()
     written += ". Open index.html to hear it" * (kind == "web")
     print(f"wrote {output}: {written}")
-    end_with(built.faults if built else ())
+    end_with(faults)
+
+
+def _is_given(context: Context, name: str) -> bool:
+    source = context.get_parameter_source(name)
+    return source is not None and source.name != "DEFAULT"
 
 
 def _refuse(context: Context, names: list[str], purpose: str) -> None:

@@ -1,72 +1,113 @@
-"""Export a bank as labelled clips: a Hugging Face audiofolder. See docs/exports.md."""
+"""Datasets of labelled clips, from a project's takes or from a bank. See docs/datasets.md.
 
-from collections import Counter
-from collections.abc import Sequence
-from typing import TYPE_CHECKING
+An update that finds nothing new must be quick, so what only writing needs is imported late.
+"""
 
-from rpmbank.bank.model import Bank, as_bank
-from rpmbank.dataset.card import write_card
-from rpmbank.dataset.clips import SHORTEST_CLIP_S, find_clips, write_clips, write_labels
-from rpmbank.dataset.splits import SPLITS, Splits
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from rpmbank.building.project import as_takes
+from rpmbank.building.take import Take
+from rpmbank.dataset import updating
+from rpmbank.dataset.folder import locked
+from rpmbank.dataset.manifest import NAME, Manifest
+from rpmbank.dataset.settings import Settings
+from rpmbank.dataset.updating import Dataset
 from rpmbank.errors import RpmbankError, warn
 from rpmbank.files import PathLike, atomic_folder
-from rpmbank.limits import MAX_RATE_HZ, MIN_RATE_HZ, check_range
 from rpmbank.progress import Progress, quiet
 
 if TYPE_CHECKING:
-    from rpmbank.building.take import Take
+    from rpmbank.bank.model import Bank
 
-LENGTH_RANGE_S = (2 * SHORTEST_CLIP_S, 600.0)
+
+def build_dataset(
+    takes: Take | PathLike | Iterable[Take | PathLike],
+    folder: PathLike,
+    *,
+    update: bool = False,
+    length_s: float | None = None,
+    window_s: float | None = None,
+    rate_hz: int | None = None,
+    whole: bool | None = None,
+    video: bool | None = None,
+    images: bool | None = None,
+    frames: bool | None = None,
+    reviewed_only: bool | None = None,
+    vehicle_folders: bool = False,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    progress: Progress = quiet,
+) -> Dataset:
+    """Write a dataset of takes, files, folders or projects. A bad take is left out, unless all are.
+
+    The folder must be new or empty, unless `update` brings the dataset in it up to date. An option
+    that is None is as that dataset has it, or else as `Settings` has it.
+    """
+    folder, listed = Path(folder), as_takes(takes, vehicle_folders=vehicle_folders)
+    options = {
+        "length_s": length_s, "window_s": window_s, "rate_hz": rate_hz, "whole": whole,
+        "video": video, "images": images, "frames": frames, "reviewed_only": reviewed_only,
+    }  # fmt: skip
+    given: dict[str, Any] = {name: value for name, value in options.items() if value is not None}
+    given |= {"window_s": window_s} if length_s else {}
+
+    def run(dataset: Path, old: Manifest) -> Dataset:
+        settings = replace(old.settings, **given)
+        made = updating.update(
+            dataset, listed, old, settings, jobs=jobs, scheduler=scheduler, progress=progress
+        )
+        if settings.has_pictures and not made.counts.keys() & {"images", "videos", "frames"}:
+            warn("no take shows a rev counter that can be read, so there are no pictures.")
+        return made
+
+    if not (folder / NAME).is_file():
+        if update and folder.is_dir() and (folder / "train").is_dir():
+            raise RpmbankError(
+                f"{folder} has no {NAME}, so its files cannot be told from yours. Export into a "
+                "new folder once. That one can then be updated."
+            )
+        settings = Settings(**given)
+        with atomic_folder(folder) as draft:
+            if not update:
+                with locked(draft):
+                    return run(draft, Manifest())
+            # Written in place from here on, so that an interrupted first export can be resumed.
+            Manifest(settings=settings).save(draft)
+    elif not update:
+        raise RpmbankError(
+            f"{folder} already holds something: a dataset.",
+            remedy="Choose a new or empty folder, or bring it up to date with {update}.",
+        )
+    with locked(folder):
+        return run(folder, Manifest.load(folder) or Manifest())
 
 
 def export_dataset(
-    bank: Bank | PathLike,
+    bank: "Bank | PathLike",
     folder: PathLike,
     *,
     length_s: float = 2.0,
     rate_hz: int | None = None,
-    images_of: "Sequence[Take]" = (),
-    videos_of: "Sequence[Take]" = (),
+    window_s: float | None = None,
+    reviewed_only: bool = False,
+    images_of: Sequence[Take] = (),
+    videos_of: Sequence[Take] = (),
     progress: Progress = quiet,
 ) -> dict[str, int]:
-    """Fill a new or empty folder, and give the number of clips per split, of images and of videos.
+    """Fill a new or empty folder with a bank's sound, and count the clips, images and videos.
 
-    Clips last at most `length_s`. `images_of` and `videos_of` are those of the bank's takes whose
-    displays to add.
+    Clips last at most `length_s`, or exactly `window_s`. `images_of` and `videos_of` are those of
+    the bank's takes whose displays to add.
     """
-    shortest_s, longest_s = LENGTH_RANGE_S
-    if not shortest_s <= length_s <= longest_s:
-        raise RpmbankError(
-            f"A clip cannot last {length_s:g} s.",
-            remedy=f"Set {{length}} from {shortest_s:g} to {longest_s:g}.",
-        )
-    if rate_hz is not None:
-        check_range("rate", rate_hz, MIN_RATE_HZ, MAX_RATE_HZ)
+    from rpmbank.bank.model import as_bank
+    from rpmbank.dataset.from_bank import write_bank
+
+    settings = Settings(length_s, window_s, rate_hz, reviewed_only=reviewed_only)
     bank = as_bank(bank)
-    rate_hz, splits = rate_hz or bank.sound.rate_hz, Splits(bank)
-    clips = find_clips(bank, splits, length_s=length_s)
-    if not clips:
-        raise RpmbankError(
-            f"The engine never stays in one state for {SHORTEST_CLIP_S:g} s, so there are no "
-            "clips. Record a longer take."
-        )
-    counts = Counter(clip.split for clip in clips)
-    if empty := [split for split in SPLITS if not counts[split]]:
-        warn(f"there is no {' or '.join(empty)} split. Add takes, or give a longer one.")
-    totals = {split: counts[split] for split in SPLITS if counts[split]}
     with atomic_folder(folder) as draft:
-        rows = write_clips(draft, bank, clips, rate_hz=rate_hz, progress=progress)
-        write_labels(draft / "labels", bank)
-        if images_of:
-            from rpmbank.dataset.dials import write_dials
-
-            totals["images"] = write_dials(draft / "dial", images_of, splits, progress)
-        if videos_of:
-            from rpmbank.dataset.videos import write_videos
-
-            every = list(zip(clips, rows, strict=True))
-            totals["videos"] = write_videos(
-                draft / "video", bank, every, videos_of, splits, progress
-            )
-        write_card(draft / "README.md", bank, clips, splits, rate_hz=rate_hz, counts=totals)
-    return totals
+        return write_bank(
+            draft, bank, settings, images_of=images_of, videos_of=videos_of, progress=progress
+        )

@@ -1,14 +1,20 @@
 """The data card: what the dataset holds, how it was labelled and what to beware of."""
 
-from pathlib import Path
+import json
+import re
+import zlib
+from collections.abc import Sequence
 
-from rpmbank.bank.model import Bank
-from rpmbank.dataset.clips import Clip, seconds_of
-from rpmbank.dataset.hours import Hours
-from rpmbank.dataset.splits import GAP_S, SPLITS, Splits
-from rpmbank.tracking.result import ROWS_PER_S
+from rpmbank.dataset.columns import COLUMNS
+from rpmbank.dataset.hours import Hours, as_text
+from rpmbank.dataset.manifest import Record
+from rpmbank.dataset.part import CLIPS
+from rpmbank.dataset.settings import SPLITS, Settings
+from rpmbank.dataset.splits import GAP_S, splits_of, straddling, units_of
+from rpmbank.dataset.tables import UNKNOWN, meta_columns, split_table
 
-_CARD = """\
+FOLDER = "path/to/this/folder"
+_HEAD = """\
 ---
 pretty_name: Engine sound with RPM
 task_categories:
@@ -20,121 +26,167 @@ tags:
 
 # Engine sound with RPM
 
-Clips of a {cylinders}-cylinder {strokes}-stroke engine, exported by rpmbank: {rate_hz:,} Hz, \
-{channels}, 24 bits.
+"""
+_TAIL = """
+## Licence
 
-    datasets.load_dataset("audiofolder", data_dir="path/to/this/folder")
-
-| split | clips | seconds | RPM | recordings |
-|---|---|---|---|---|
-{table}
-
-{how} {cleaning} {origin}
-
-## Hours
-
-![The sound by RPM, state and tag](hours.png)
-
-{hours}
-## Columns
-
-| column | meaning |
-|---|---|
-| `audio` | a whole number of engine cycles, in one state |
-| `rpm` | the engine's speed, {rows} values a second from the clip's start |
-| `rpm_mean` | its mean |
-| `state` | `constant`, `accelerate` or `decelerate` |
-| `load` | 0 to 1, as labelled or logged; 0 where neither was done |
-| `confidence` | the tracker's own, 0 to 1 |
-| `source`, `start_s`, `duration_s` | the recording, and where the clip lies in it |
-| `reviewed` | whether a person accepted or included all of it |
-| `tags` | a person's names for what happens in it, parted by "; " |
-| `throttle` | as `rpm`, 0 to 1; only if it was logged throughout |
-
-`labels/` has an Audacity label track per take, on the clock of its recording.
-{videos}{images}
+No licence is stated. Whoever holds the rights to the recordings must add one before sharing.
+"""
+_START = (
+    "<!-- An update rewrites the text from here to the next comment. Its check is {:08x}. -->\n"
+)
+_END = "<!-- An update keeps what follows. -->\n"
+_WRITTEN = re.compile(
+    re.escape(_START).replace(re.escape("{:08x}"), "([0-9a-f]{8})") + f"(.*){re.escape(_END)}", re.S
+)
+_LIMITS = """\
 ## Limits
 
-- RPM and state are tracked by a program, and are not measured at the crankshaft.
-- A recording that is a loop of under ten cycles is repeated.
-- It is one engine. A model trained on it alone says little about others.
-- Levels are relative: takes are matched to each other, and are not calibrated.
-- No licence is stated. Whoever holds the rights to the recordings must add one before sharing.
+- RPM, states and gauges are tracked and read by a program, and not measured at the crankshaft.
+  A model that is trained on them inherits its mistakes.
+- Levels are not calibrated.
 """
-_BY_TAKE = "Each recording lies wholly in one split."
-_BY_TIME = (
-    f"There is one recording, so it is split by time, with {GAP_S:g} s left out at each border. "
-    "The parts share a microphone and a day, and may cover different RPM."
-)
-_AS_RECORDED = "Nothing was taken out of the sound."
-_REPAIRED = (
-    "The sound of {count} of {takes} recordings is cleaned: chimes, hum or clicks were taken out "
-    "by a program (`--no-clean` keeps them)."
-)
-_SYNTHESIZED = "{count} of its {takes} sources are not recordings: rpmbank synthesized them."
-_VIDEOS = """
-## Videos
-
-`video/` holds {count:,} of the clips as stabilized videos of the rev counter, with their sound:
-
-    datasets.load_dataset("videofolder", data_dir="path/to/this/folder/video")
-
-A row has its clip's columns, the `clip` file and its `split`. These have a value per frame:
-
-| column | meaning |
-|---|---|
-| `frame_time_s` | when it comes on, by the clock of the sound; the first is already showing at 0 |
-| `frame_rpm` | the engine's speed then |
-| `frame_shown_rpm`, `frame_confidence` | what the `display` shows; null and 0 if it was not read |
-"""
-_IMAGES = """
-## Dial images
-
-`dial/` holds {count:,} stabilized pictures of the rev counter:
-
-    datasets.load_dataset("imagefolder", data_dir="path/to/this/folder/dial")
-
-`display` is dial, bar or digits, and `rpm` is what it shows, which trails the engine. A dial also
-has its needle's `angle_deg`, clockwise from straight up. All are read by a program. Choose rows by
-the `split` column, which agrees with the clips' splits.
-"""
+_FOLDERS = {
+    "takes": ("Whole takes", "audiofolder"),
+    "video": ("Videos", "videofolder"),
+    "dial": ("Gauge images", "imagefolder"),
+    "frames": ("Full frames", "imagefolder"),
+}
+_HOLDS = {
+    "takes": "the recordings from end to end, with the clips' columns. `rpm` is null where it is "
+    "not known, and excluded stretches are silent.",
+    "video": "clips as stabilized videos of the rev counter, with their sound. A row has the "
+    "clips' columns, and these.",
+    "dial": "stabilized pictures of the rev counter.",
+    "frames": "frames as they were filmed, with the gauge's place in pixels. The `coco-*.json` "
+    "files have the same as COCO keypoints.",
+}
 
 
-def write_card(
-    path: Path,
-    bank: Bank,
-    clips: list[Clip],
-    splits: Splits,
-    *,
-    rate_hz: int,
-    counts: dict[str, int],
-) -> None:
-    table, hours = [], Hours(bank, clips)
-    hours.draw(path.with_name("hours.png"))
-    for split in SPLITS:
-        if members := [clip for clip in clips if clip.split == split]:
-            speeds = [bank.rpm[clip.start : clip.stop] for clip in members]
-            low, high = min(rpm.min() for rpm in speeds), max(rpm.max() for rpm in speeds)
-            seconds = sum(seconds_of(bank, clip) for clip in members)
-            takes = len({bank.takes[bank.cycles["take"][clip.start]] for clip in members})
-            cells = split, len(members), f"{seconds:.1f}", f"{low:,.0f} to {high:,.0f}", takes
-            table.append(f"| {' | '.join(map(str, cells))} |")
-    cleaning = _REPAIRED.format(count=len(bank.repaired), takes=len(bank.takes))
-    origin = _SYNTHESIZED.format(count=len(bank.synthesized), takes=len(bank.takes))
-    card = _CARD.format(
-        cylinders=bank.cylinders,
-        strokes=bank.strokes,
-        rate_hz=rate_hz,
-        channels="mono" if bank.sound.samples.shape[1] == 1 else "stereo",
-        table="\n".join(table),
-        how=_BY_TIME if splits.by_time else _BY_TAKE,
-        cleaning=cleaning if bank.repaired else _AS_RECORDED,
-        origin=origin if bank.synthesized else "None of it is synthesized.",
-        rows=ROWS_PER_S,
-        hours=hours.tables(),
-        **{
-            part: text.format(count=counts[part]) if part in counts else ""
-            for part, text in (("images", _IMAGES), ("videos", _VIDEOS))
-        },
+def card_text(records: Sequence[Record], settings: Settings, hours: Hours) -> str:
+    """The part of the card that rpmbank writes."""
+    vehicles = {record.options["vehicle"] for record in records if "vehicle" in record.options}
+    of = f" of {_counted(len(vehicles), 'vehicle')}" if vehicles else ""
+    parts = [
+        f"{_counted(len(records), 'take')}{of}, exported by rpmbank. `manifest.json` has the "
+        "checksum and the options of each.",
+    ]
+    if hours.rows[CLIPS]:
+        parts += _clips(records, settings, hours)
+    parts += ["## Splits", _splits(records)]
+    if hours.rows[CLIPS]:
+        picture = "![The sound by RPM, state, vehicle and tag](hours.png)"
+        parts += ["## Hours", picture, hours.tables().rstrip()]
+    unknown = f"A column that a row has no value for holds {UNKNOWN:g}, or a list of that."
+    own = dict.fromkeys(meta_columns(records).values(), "the project's own field")
+    parts += [
+        "## Columns",
+        f"{unknown} Every row has these columns.",
+        _table(COLUMNS["every"], own),
+    ]
+    if hours.rows[CLIPS] or hours.rows["video"] or hours.rows["takes"]:
+        parts += ["A clip also has these.", _table(COLUMNS[CLIPS])]
+    for table, (title, loader) in _FOLDERS.items():
+        if counts := {
+            split: hours.rows[table][split] for split in SPLITS if hours.rows[table][split]
+        }:
+            files = {split: split_table(split) for split in counts}
+            line = (
+                f'    datasets.load_dataset("{loader}", data_dir="{FOLDER}/{table}", '
+                f"data_files={json.dumps(files)}, "
+                f"metadata_filenames={json.dumps([*files.values()])})"
+            )
+            sizes = ", ".join(f"{count:,} {split}" for split, count in counts.items())
+            parts += [
+                f"## {title}",
+                f"`{table}/` holds {_HOLDS[table]}",
+                line,
+                f"Its rows: {sizes}.",
+            ]
+            columns = (COLUMNS["dial"] if table == "frames" else {}) | COLUMNS.get(table, {})
+            parts += [_table(columns)] * bool(columns)
+    return "\n\n".join([*parts, _LIMITS + "".join(f"- {one}\n" for one in _caveats(records))])
+
+
+def whole_card(text: str, earlier: str) -> tuple[str, bool]:
+    """The card with `text` in it, and whether it keeps all that the user wrote in the `earlier`."""
+    written = f"{_START.format(zlib.crc32(text.encode()))}{text}{_END}"
+    if (found := _WRITTEN.search(earlier)) is None:
+        return _HEAD + written + _TAIL, not earlier
+    is_untouched = zlib.crc32(found[2].encode()) == int(found[1], 16)
+    return earlier[: found.start()] + written + earlier[found.end() :], is_untouched
+
+
+def _clips(records: Sequence[Record], settings: Settings, hours: Hours) -> list[str]:
+    cut = f"Each is whole engine cycles in one state, and lasts up to {settings.length_s:g} s."
+    cut = f"Each lasts {settings.window_s:g} s." if settings.window_s else cut
+    lines = ["| split | clips | seconds | RPM | recordings |", "|---|---|---|---|---|"]
+    for split in (split for split in SPLITS if hours.rows[CLIPS][split]):
+        speeds = "{:,.0f} to {:,.0f}".format(*hours.rpm_range[split])
+        cells = split, hours.rows[CLIPS][split], f"{hours.split_s[split]:.1f}", speeds
+        lines.append(f"| {' | '.join(map(str, cells))} | {len(hours.sources[split])} |")
+    cleaning = "Nothing was taken out of the sound."
+    if hours.cleaned:
+        cleaning = f"A program took chimes, hum or clicks out of {_counted(hours.cleaned, 'clip')}."
+    origin = "None of it is synthesized."
+    if count := sum(record.synthesized for record in records):
+        origin = (
+            f"{count} of its {len(records)} sources are not recordings: rpmbank synthesized them."
+        )
+    return [
+        f"The clips are {'mono' if settings.channels == 1 else 'stereo'}, at "
+        f"{settings.rate_hz:,} Hz and 24 bits. {cut}"
+        + " All were reviewed by a person."
+        * settings.reviewed_only,
+        f'    datasets.load_dataset("audiofolder", data_dir="{FOLDER}")',
+        "\n".join(lines),
+        f"{cleaning} {origin} `labels/` has an Audacity label track for each take.",
+    ]
+
+
+def _splits(records: Sequence[Record]) -> str:
+    """What holds of the splits as they are, however they came about."""
+    said = []
+    for record in (record for record in records if record.borders_s):
+        said.append(
+            f"{as_text(record.source)} is split by time, with {GAP_S:g} s left out at each border. "
+            "Its parts share a microphone and a day, and may cover different RPM."
+        )
+    if not all(record.borders_s for record in records):
+        said.append(f"Each {'other ' * bool(said)}recording lies wholly in one split.")
+    for field in ("vehicle", "group"):
+        if names := straddling(records, field):
+            said.append(f"These {field}s are in several splits: {as_text(', '.join(names))}.")
+        elif any(field in record.options for record in records):
+            said.append(f"No {field} is in two splits.")
+    lines = [" ".join(said)]
+    if together := [unit for unit in units_of(records) if len(unit) > 1]:
+        lines.append("\nThese takes hold the same moment:\n")
+        for unit in together:
+            splits = [split for split in SPLITS if any(split in splits_of(one) for one in unit)]
+            sources = ", ".join(as_text(record.source) for record in unit)
+            lines.append(f"- {sources} ({', '.join(splits)})")
+    return "\n".join(lines)
+
+
+def _caveats(records: Sequence[Record]) -> list[str]:
+    caveats = []
+    if count := sum(record.cylinders_assumed for record in records):
+        caveats.append(
+            f"The cylinders of {_counted(count, 'take')} are assumed. The RPM may be wrong."
+        )
+    if len({(one.options.get("vehicle"), one.cylinders) for one in records}) == 1:
+        caveats.append("If it is all one engine, a model trained on it says little about others.")
+    return caveats
+
+
+def _table(columns: dict[str, str], users: dict[str, str] | None = None) -> str:
+    named = {f"`{name}`": meaning for name, meaning in columns.items()}
+    named |= {as_text(name): meaning for name, meaning in (users or {}).items()}
+    return "\n".join(
+        ["| column | meaning |", "|---|---|", *(f"| {a} | {b} |" for a, b in named.items())]
     )
-    path.write_text(card, "utf-8")
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"

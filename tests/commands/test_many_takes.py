@@ -7,7 +7,9 @@ import time
 import numpy as np
 import pytest
 
-from rpmbank import Bank
+from rpmbank import Bank, Trace
+from rpmbank.media.writer import write_sound
+from rpmbank.synthetic.engine import engine_sound
 
 
 @pytest.fixture(autouse=True)
@@ -124,9 +126,10 @@ def test_a_folders_earlier_renders_are_skipped(cli, takes, tmp_path, bank_file, 
 
 
 def test_takes_of_one_name_in_two_folders_are_two_in_a_dataset(cli, takes, tmp_path):
-    for day in ("monday", "tuesday"):
-        (tmp_path / "car" / day).mkdir(parents=True)
-        shutil.copy(takes / "a.wav", tmp_path / "car" / day / "take.wav")
+    (tmp_path / "car" / "monday").mkdir(parents=True)
+    shutil.copy(takes / "a.wav", tmp_path / "car" / "monday" / "take.wav")
+    another = engine_sound(Trace([0, 2], [4000, 2000]), rate_hz=8000, seed=2)
+    write_sound(tmp_path / "car" / "tuesday" / "take.wav", another)
     cli("export", tmp_path / "car", "--cylinders", 4, "--format", "dataset", "-o", tmp_path / "set")
     sources = {
         table.parent.name: {json.loads(line)["source"] for line in table.read_text().splitlines()}

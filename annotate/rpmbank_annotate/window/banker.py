@@ -1,6 +1,8 @@
 """Build the project's bank in the background, and write what is made of it."""
 
 from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from qtpy.QtCore import QObject
@@ -9,8 +11,8 @@ from rpmbank.bank.coverage import advice, ranges_text
 from rpmbank.bank.model import Bank
 from rpmbank.building.rows import save_track
 from rpmbank.building.take import Take, labels_of
-from rpmbank.errors import RpmbankError
-from rpmbank.exporting import Export
+from rpmbank.errors import RpmbankError, warn
+from rpmbank.exporting import Export, dataset_text
 from rpmbank.files import check_output
 from rpmbank.findings import Finding
 from rpmbank.progress import Progress
@@ -50,13 +52,12 @@ class Banker(QObject):
 
     def export(self, export: Export) -> None:
         project, entry = self._workspace.project, self._workspace.entry
-        if export.kind != TRACE:
-            self.build(lambda bank: self._export(export, bank, project.takes if project else []))
+        if export.kind == "dataset" and project is not None:
+            self._queue(export.path, partial(_write_dataset, export, project.takes), None)
+        elif export.kind != TRACE:
+            self.build(lambda bank: self._queue(export.path, partial(export.write, bank), None))
         elif entry is not None:
             self._queue(export.path, _trace_writer(entry, export.path), ())
-
-    def _export(self, export: Export, bank: Bank, takes: list[Take]) -> None:
-        self._queue(export.path, lambda progress: export.write(bank, takes, progress), None)
 
     def _queue(
         self, path: Path, write: Callable[[Progress], object], inputs: tuple[Path, ...] | None
@@ -93,6 +94,13 @@ def describe(bank: Bank) -> str:
     return (
         f"{len(bank.groups)} groups, {ranges_text([(bank.rpm_min, bank.rpm_max)])}.{''.join(holes)}"
     )
+
+
+def _write_dataset(export: Export, takes: list[Take], progress: Progress) -> str:
+    dataset = export.write_dataset(takes, progress)
+    for fault in dataset.faults:
+        warn(replace(fault, remedy=f"{fault.remedy} This take is left out.".strip()))
+    return dataset_text(dataset)
 
 
 def _trace_writer(entry: Entry, path: Path) -> Callable[[Progress], None]:

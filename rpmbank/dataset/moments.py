@@ -1,0 +1,146 @@
+"""Find the takes that hold the same moment, which would leak if they were in different splits."""
+
+from collections.abc import Sequence
+from functools import cache
+from itertools import chain
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from rpmbank.arrays import Array
+from rpmbank.building.results import Stored, entry_for, kept
+from rpmbank.building.take import Take, labels_of, sound_of, with_absolute_paths
+from rpmbank.building.workers import Workers, on_workers
+from rpmbank.dataset.manifest import Record
+from rpmbank.errors import RpmbankError, collected_warnings
+from rpmbank.findings import Finding
+from rpmbank.media import matching
+from rpmbank.media.video import has_picture
+from rpmbank.progress import Progress
+
+# These were set on 3,000 pairs of real recordings, 16 of which hold the same moment.
+LEAST_PROMISE = 0.1  # correlation times root seconds, for waveforms to be compared at all
+SAME_HEIGHT = 7.0  # Unrelated pairs reach 5, and two microphones 10 or more.
+COPY_PEAK = 0.6  # Copies through a lossy codec reach 0.8, and two microphones 0.15.
+SAME_PICTURE, LEAST_PICTURE_S = 0.6, 1.5  # Cuts of a video correlate at 0.8, other videos at 0.2.
+HELD_AT_ONCE = 16  # takes, against which all the others are streamed
+STORED_STEPS = 32  # of a spectrogram's changes, to a standard deviation
+
+
+class _Source(NamedTuple):
+    """`engine` has what the user said of it: the vehicle and the cylinders, or None for each."""
+
+    name: str
+    take: Take
+    engine: tuple[object, ...]
+    has_sound: bool
+    has_picture: bool
+
+
+def find_same_moments(
+    pairs: Sequence[tuple[Take, Record]], workers: Workers | None, progress: Progress
+) -> None:
+    """Fill in `same_moment`. Takes that have it already are not compared with each other."""
+    records = {record.name: record for _, record in pairs}
+    if new := {name for name, record in records.items() if record.same_moment is None}:
+        ordered = sorted(pairs, key=lambda pair: pair[1].name not in new)
+        stage = "looking for takes of the same moment"
+        tasks = [(with_absolute_paths(take), record.name) for take, record in ordered]
+        sources: list[_Source] = []
+        if len(tasks) > 1:
+            names = [record.source for _, record in ordered]
+            found = on_workers(workers, _source, tasks, names=names, stage=stage, progress=progress)
+            sources = [one for one in found if isinstance(one, _Source)]
+        count = sum(source.name in new for source in sources)
+        blocks = [
+            (sources[start:], min(HELD_AT_ONCE, count - start))
+            for start in range(0, count, HELD_AT_ONCE)
+        ]
+        names = [block[0][0].take.name for block in blocks]
+        results = on_workers(workers, _matches, blocks, names=names, stage=stage, progress=progress)
+        if deaths := [one for one in results if isinstance(one, Finding)]:
+            raise RpmbankError(*deaths)
+        for name in new:
+            records[name].same_moment = []
+        for pair in chain.from_iterable(one for one in results if not isinstance(one, Finding)):
+            for one, other in (pair, pair[::-1]):
+                records[one].same_moment = sorted({*(records[one].same_moment or ()), other})
+
+
+def _source(take: Take, name: str) -> _Source | None:
+    """None for a take that can no longer be read."""
+    try:
+        with collected_warnings():  # They were given when the take was written.
+            cylinders = take.cylinders or labels_of(take).cylinders
+            has_sound = bool(_sound_changes(take).any())
+            return _Source(
+                name, take, (take.vehicle, cylinders), has_sound, has_picture(take.recording)
+            )
+    except (RpmbankError, OSError):
+        return None
+
+
+def _matches(sources: list[_Source], count: int) -> list[tuple[str, str]]:
+    """The pairs of the same moment, of each of the first `count` takes with those after it."""
+    found = []
+    held_sound = cache(lambda index: _sound_changes(sources[index].take))
+    held_picture = cache(lambda index: _picture_changes(sources[index].take.recording))
+    with collected_warnings():
+        for later, other in enumerate(sources):
+            sound = cache(lambda other=other: _sound_changes(other.take))
+            picture = cache(lambda other=other: _picture_changes(other.take.recording))
+            for index, one in enumerate(sources[: min(later, count)]):
+                if one.has_sound and other.has_sound:
+                    is_same = _sound_alike(one, other, held_sound(index), sound())
+                else:
+                    is_same = one.has_picture and other.has_picture
+                    is_same = is_same and _look_alike(held_picture(index), picture())
+                found += [(one.name, other.name)] * is_same
+    return found
+
+
+def _sound_alike(one: _Source, other: _Source, ours: Array, theirs: Array) -> bool:
+    frames_per_s = matching.RATE_HZ / matching.HOP
+    offset_s, correlation, overlap_s = matching.best_offset(ours, theirs, frames_per_s=frames_per_s)
+    if correlation * np.sqrt(overlap_s) < LEAST_PROMISE:
+        return False
+    peak, height = matching.coherence(_samples(one.take), _samples(other.take), offset_s)
+    # Two engines cannot be one event at two microphones, but a copy can be filed under another.
+    differ = any(a and b and a != b for a, b in zip(one.engine, other.engine, strict=True))
+    return peak > COPY_PEAK or (height > SAME_HEIGHT and not differ)
+
+
+def _look_alike(ours: Array, theirs: Array) -> bool:
+    found = matching.best_offset(ours, theirs, frames_per_s=matching.PICTURES_PER_S)
+    return found[1] > SAME_PICTURE and found[2] >= LEAST_PICTURE_S
+
+
+def _samples(take: Take) -> Array:
+    """Mono, at the rate of the comparison. A take without sound has none."""
+
+    def work() -> Stored:
+        try:
+            samples = sound_of(take).read(rate_hz=matching.RATE_HZ, mono=True).samples[:, 0]
+        except RpmbankError:
+            samples = np.zeros(0, np.float32)
+        return {}, {"samples": (samples / np.abs(samples).max(initial=1e-9)).astype(np.float16)}
+
+    entry = entry_for("waveforms", take.recording, take.audio, take.channels)
+    return kept(entry, work)[1]["samples"].astype(np.float32)
+
+
+def _sound_changes(take: Take) -> Array:
+    def work() -> Stored:
+        changes = STORED_STEPS * matching.sound_changes(_samples(take))
+        return {}, {"changes": changes.round().astype(np.int8)}
+
+    entry = entry_for("sound changes", take.recording, take.audio, take.channels)
+    return kept(entry, work)[1]["changes"] / np.float32(STORED_STEPS)
+
+
+def _picture_changes(video: Path) -> Array:
+    def work() -> Stored:
+        return {}, {"changes": matching.picture_changes(video).astype(np.float16)}
+
+    return kept(entry_for("picture changes", video), work)[1]["changes"].astype(np.float32)
