@@ -2,6 +2,7 @@
 PYTHON ?= python3
 BIN = .venv/bin
 WASM = player/runtime/web/rpmbank.wasm
+C_SOURCES = player/runtime/rpmbank.h $(wildcard player/runtime/core/*.c player/runtime/python/*.c)
 
 # For the tests of the window, the sound card and the C player, which are skipped without them.
 DEBIAN_PACKAGES = xvfb xauth fonts-dejavu-core libgl1 libegl1 libgl1-mesa-dri libglx-mesa0 \
@@ -27,13 +28,12 @@ lint: .venv/dev
 # The first needs Node.
 lint-web: .venv/dev
 	npx --yes @biomejs/biome@2 lint --error-on-warnings player/runtime/web/*.js benchmarks/*.mjs
-	$(BIN)/python -m rpmbank_player.runtime.wasm .venv/rpmbank.wasm
+	$(BIN)/python -m rpmbank_player.runtime.building .venv/rpmbank.wasm
 	cmp .venv/rpmbank.wasm $(WASM) || { echo "Run: make runtime"; exit 1; }
 
-# After a change to rpmbank.h, or to a constant of ramp.
+# After a change to the C. The library for Python is built again as it is loaded.
 runtime: .venv/dev
-	$(BIN)/python -m rpmbank_player.runtime.constants
-	$(BIN)/python -m rpmbank_player.runtime.wasm $(WASM)
+	$(BIN)/python -m rpmbank_player.runtime.building $(WASM)
 	chmod a-x $(WASM)
 
 benchmarks: DEBIAN_PACKAGES += ffmpeg
@@ -61,5 +61,6 @@ $(BIN)/uv:
 		|| $(BIN)/pip install --quiet --editable "$(PACKAGE)"
 	@touch $@
 
+.venv/base: $(C_SOURCES)
 .venv/base: PACKAGE = .
 .venv/dev: PACKAGE = .[dev]

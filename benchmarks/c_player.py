@@ -13,8 +13,8 @@ from rpmbank_player.runtime import sources
 ROOM_BYTES = 16_000  # for a voice or a bank: what the header promises
 
 
-def compile_library(folder):
-    path, flags = folder / "rpmbank.so", "-O2 -shared -fPIC -DRPMBANK_IMPLEMENTATION -x c"
+def compile_library(folder, flags="-O2"):
+    path, flags = folder / "rpmbank.so", f"{flags} -shared -fPIC -DRPMBANK_IMPLEMENTATION -x c"
     subprocess.run(["cc", *flags.split(), sources() / "rpmbank.h", "-lm", "-o", path], check=True)
     library = ctypes.CDLL(path)
     library.rpmbank_open.argtypes = c_void_p, c_void_p, c_size_t
@@ -25,12 +25,17 @@ def compile_library(folder):
 
 
 class Voice:
-    def __init__(self, library, content, *, rate_hz=48_000, channels=1, seed=0):
+    def __init__(self, library, content, *, rate_hz=48_000, channels=1, seed=0, is_sized=False):
         self.library, self.rate_hz, self.channels = library, rate_hz, channels
         self._content = np.frombuffer(content, np.uint8).copy()
         self._bank, self.state = (ctypes.create_string_buffer(ROOM_BYTES) for _ in range(2))
         self.status = library.rpmbank_open(self._bank, self._content.ctypes.data, len(content))
-        self.is_ready = library.rpmbank_start(self.state, self._bank, rate_hz, channels, seed)
+        settings = self._bank, rate_hz, channels, seed
+        if is_sized and (size := library.rpmbank_voice_size(self._bank, rate_hz, channels)):
+            self.state = ctypes.create_string_buffer(size)
+            self.is_ready = library.rpmbank_start_in(self.state, c_size_t(size), *settings)
+        else:
+            self.is_ready = library.rpmbank_start(self.state, *settings)
 
     def render(self, frames, rpm, throttle=np.nan, load=np.nan):
         block = np.zeros((frames, self.channels), np.float32)

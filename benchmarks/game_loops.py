@@ -9,7 +9,7 @@ import numpy as np
 from rpmbank.arrays import runs
 from rpmbank.bank.cycles import STEPS
 from rpmbank.bank.effort import guessed_effort, judge_efforts
-from rpmbank_player.engines.base import bank_gain
+from rpmbank_player.engines.parts.banks import bank_gain
 from rpmbank_player.interpolation import sampled
 
 STEP_RPM, LONGEST_S, LEAST_CYCLES = 500, 2.0, 4

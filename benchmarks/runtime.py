@@ -24,9 +24,12 @@ from benchmarks.treble import BANKS, ear_cells, speeds
 from rpmbank import RpmbankWarning, Trace
 from rpmbank_player import measures, open_engine, render
 from rpmbank_player.runtime import sources
-from rpmbank_player.runtime.budget import runtime_bytes
 
 RATE_HZ, HERE = 48_000, Path(__file__).parent
+
+
+def runtime_bytes(bank):
+    return open_engine(bank, size_mb=8).voice.program
 
 
 def drive_of(bank):

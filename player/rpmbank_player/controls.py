@@ -11,7 +11,7 @@ MAX_SPEED_KMH = 1000.0
 
 
 class Controls(NamedTuple):
-    """One float64 value per sample of a block. All but `rpm` are NaN where they are not given."""
+    """One float64 value per sample of a block. A control is NaN where it is not given."""
 
     rpm: Array
     throttle: Array
@@ -22,7 +22,7 @@ class Controls(NamedTuple):
     def of(
         cls,
         frames: int,
-        rpm: float | Array,
+        rpm: float | Array | None,
         throttle: float | Array | None = None,
         load: float | Array | None = None,
         speed_kmh: float | Array | None = None,
@@ -34,4 +34,10 @@ class Controls(NamedTuple):
         return cls(*block)
 
 
-UPPER_BOUNDS = np.array([MAX_RPM, 1.0, 1.0, MAX_SPEED_KMH])  # in the order of the fields
+# The least and the most of each field. A negative speed is reverse.
+BOUNDS = {
+    "rpm": (0.0, MAX_RPM),
+    "throttle": (0.0, 1.0),
+    "load": (0.0, 1.0),
+    "speed_kmh": (-MAX_SPEED_KMH, MAX_SPEED_KMH),
+}

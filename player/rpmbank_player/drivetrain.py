@@ -7,7 +7,6 @@ engine's full torque, so that the settings are times and speeds which one can he
 import math
 from dataclasses import replace
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, field_validator
@@ -16,11 +15,11 @@ from rpmbank.arrays import Array, bridged
 from rpmbank.documents import read_toml
 from rpmbank.errors import RpmbankError
 from rpmbank.files import PathLike
-from rpmbank.jit import jit
 from rpmbank.limits import MAX_RPM
 from rpmbank.trace import Trace
 from rpmbank_player.controls import MAX_SPEED_KMH
-from rpmbank_player.script import Script
+from rpmbank_player.runtime.core import library
+from rpmbank_player.script import Script, is_given
 
 USUAL_RPM_RANGE = (850.0, 6500.0)  # for a source that has no range of its own
 LEAST_SPAN = 1.5  # of limiter over idle: a narrower range, such as a take of idle, is widened
@@ -75,7 +74,17 @@ class Drivetrain(BaseModel):
 
 _SETTINGS = [name for name in Drivetrain.model_fields if name != "gear_ratios"]
 _STATE = ["rpm", "throttle", "load", "speed_kmh", "gear", "shifting_s", "cutting_s"]
-_CAR = np.dtype([(name, "f8") for name in (*_SETTINGS, *_STATE)])
+_CONSTANTS = {
+    "choke": CHOKE,
+    "dry_friction": DRY_FRICTION,
+    "governor_width": GOVERNOR_WIDTH,
+    "clutch_torque": CLUTCH_TORQUE,
+    "launch_width": LAUNCH_WIDTH,
+    "rolling_drag": ROLLING_DRAG,
+    "air_drag": AIR_DRAG,
+}
+CAR = np.dtype([(name, "f8") for name in (*_SETTINGS, *_CONSTANTS, *_STATE)])
+"""The struct of `player/runtime/python/drivetrain.c`, which takes the steps."""
 
 
 class Car:
@@ -84,26 +93,24 @@ class Car:
     def __init__(self, drivetrain: Drivetrain) -> None:
         self.gears = len(drivetrain.gear_ratios)
         self._ratios = np.array(drivetrain.gear_ratios)
-        self._car = np.zeros(1, _CAR)
-        for name in _SETTINGS:
-            self._car[name] = getattr(drivetrain, name)
+        self._car = np.zeros(1, CAR)
+        for name, value in (drivetrain.model_dump(exclude={"gear_ratios"}) | _CONSTANTS).items():
+            self._car[name] = value
         self._car["rpm"] = drivetrain.idle_rpm
 
     def take_over(self, *, rpm: float, speed_kmh: float) -> None:
         """Go on from where something else has brought the engine."""
-        self._car["rpm"], self._car["speed_kmh"] = rpm, np.nan_to_num(speed_kmh)
+        self._car["rpm"], self._car["speed_kmh"] = rpm, abs(np.nan_to_num(speed_kmh))
 
     def run(self, throttle: Array, gear: Array, *, step_s: float) -> Array:
         """A column per step: RPM, the throttle that gets through, load and speed in km/h."""
-        result = np.empty((4, len(throttle)))
-        _run(self._car, self._ratios, throttle, gear, step_s, result)
+        pedals = np.array([throttle, np.clip(gear, 0, self.gears)], np.float64)
+        result, follow = np.empty((4, len(throttle))), -math.expm1(-step_s / PEDAL_S)
+        library().drive(
+            self._car.ctypes.data, self._ratios.ctypes.data, self.gears, pedals[0].ctypes.data,
+            pedals[1].ctypes.data, len(throttle), step_s, follow, result.ctypes.data,
+        )  # fmt: skip
         return result
-
-
-def needs_drivetrain(script: Trace) -> bool:
-    if script.throttle is None or np.isfinite(script.rpm).any():
-        return False
-    return bool(np.isfinite(script.throttle).any())
 
 
 def drive(script: Trace, drivetrain: Drivetrain) -> Trace:
@@ -113,7 +120,7 @@ def drive(script: Trace, drivetrain: Drivetrain) -> Trace:
     time_s = np.linspace(script.time_s[0], script.time_s[-1], rows + 1)
 
     def resampled(column: Array | None) -> Array | None:
-        if column is None or not np.isfinite(column).any():
+        if column is None or not is_given(column):
             return None
         return bridged(time_s, script.time_s, column)
 
@@ -140,51 +147,3 @@ def _gears(script: Trace, time_s: Array, count: int) -> Array:
             "Check its gear column, or list more gear_ratios in a --drivetrain file."
         )
     return gears[np.searchsorted(script.time_s[known], time_s, side="right")]
-
-
-@jit()  # keeps the GIL: in a sound callback, getting it back costs more than this does
-def _run(
-    cars: Array, ratios: Array, throttle: Array, gear: Array, step_s: float, result: Array
-) -> None:
-    car = cars[0]
-    span = car.limiter_rpm - car.idle_rpm
-    follow = 1 - math.exp(-step_s / PEDAL_S)
-    for i in range(len(throttle)):
-        if gear[i] != car.gear:
-            car.shifting_s = car.shift_s if car.gear > 0 else 0.0
-            car.gear = gear[i]
-        if car.rpm >= car.limiter_rpm:
-            car.cutting_s = max(car.limiter_cut_s, step_s)
-        cut = car.shifting_s > 0 or car.cutting_s > 0
-        car.throttle += ((0.0 if cut else throttle[i]) - car.throttle) * follow
-        pedal, height = 0.0 if cut else car.throttle, (car.rpm - car.idle_rpm) / span
-        friction = DRY_FRICTION * math.tanh(height / GOVERNOR_WIDTH) + (1 - DRY_FRICTION) * height
-        torque = pedal - (1 - pedal) * (car.engine_braking * friction + CHOKE * pedal * height)
-        delivered = _move(car, ratios, torque, height, step_s)
-        car.load += (min(max(delivered, 0.0), 1.0) - car.load) * follow
-        car.shifting_s, car.cutting_s = car.shifting_s - step_s, car.cutting_s - step_s
-        result[0, i], result[1, i] = car.rpm, car.throttle
-        result[2, i], result[3, i] = car.load, car.speed_kmh
-
-
-@jit(inline="always")
-def _move(car: Any, ratios: Array, torque: float, height: float, step_s: float) -> float:
-    """Speed the engine and the car up by a step. The result is the torque in the clutch."""
-    # What a step of full torque adds: RPM to the free engine, km/h to the car per unit of ratio.
-    spin = (car.limiter_rpm - car.idle_rpm) / car.rev_up_s * step_s
-    pull = car.top_speed_kmh * ratios[-1] / ratios[0] ** 2 / car.first_gear_s * step_s
-    drag = pull * ratios[-1] * (ROLLING_DRAG + AIR_DRAG * (car.speed_kmh / car.top_speed_kmh) ** 2)
-    car.rpm = max(car.rpm + torque * spin, 0.0)
-    car.speed_kmh = max(car.speed_kmh - drag, 0.0)
-    if car.gear == 0 or car.shifting_s > 0:
-        return 0.0
-    ratio = ratios[int(car.gear) - 1]
-    rpm_per_kmh = car.limiter_rpm / car.top_speed_kmh * ratio / ratios[-1]
-    locking = (car.rpm - car.speed_kmh * rpm_per_kmh) / (spin + pull * ratio * rpm_per_kmh)
-    most = CLUTCH_TORQUE * min(max(height / LAUNCH_WIDTH, 0.0), 1.0)
-    # After too early a downshift the clutch slips, rather than drag the engine past its limiter.
-    least = -min(CLUTCH_TORQUE, max(car.limiter_rpm - car.rpm, 0.0) / spin)
-    clutch = min(max(locking, least), most)
-    car.rpm -= clutch * spin
-    car.speed_kmh += clutch * pull * ratio
-    return float(clutch)

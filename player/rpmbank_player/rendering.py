@@ -1,21 +1,19 @@
 """Play a script through an engine, into memory or into a file."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from rpmbank.arrays import Array
-from rpmbank.errors import warn
+from rpmbank.errors import RpmbankError, warn
 from rpmbank.files import PathLike, check_output, guarding_inputs
 from rpmbank.media.marks import Mark
 from rpmbank.media.writer import sound_writer
 from rpmbank.progress import Progress, quiet
 from rpmbank.trace import Trace
-from rpmbank_player.drivetrain import Drivetrain, drive, needs_drivetrain
+from rpmbank_player.drivetrain import Drivetrain, drive
 from rpmbank_player.engines.base import AUDIBLE_RPM, FADE_S, Engine
-from rpmbank_player.script import Script, read_script
+from rpmbank_player.script import Script, is_given, read_script
 
-BLOCK_FRAMES = 16_384  # large enough to hide Python, small enough to stay in the cache
+BLOCK_FRAMES = 65_536  # large enough to hide Python, small enough to stay in the cache
 RANGE_SLACK = 0.03  # this far outside the recorded range sounds no different
 
 
@@ -31,7 +29,10 @@ def render(
     A script with a throttle but no RPM goes through `drivetrain`: settings, or their TOML file.
     """
     timed = script_for(engine, script, drivetrain=drivetrain)
-    return np.concatenate(list(_blocks(engine, timed, progress)))
+    sound = np.empty((timed.frames, engine.channels), np.float32)
+    for start in range(0, timed.frames, BLOCK_FRAMES):
+        _play(engine, timed, start, sound[start : start + BLOCK_FRAMES], progress)
+    return sound
 
 
 def render_file(
@@ -49,7 +50,10 @@ def render_file(
     with sound_writer(
         output, rate_hz=engine.rate_hz, channels=engine.channels, mark=Mark.PLAYED
     ) as write:
-        for block in _blocks(engine, timed, progress):
+        room = np.empty((BLOCK_FRAMES, engine.channels), np.float32)
+        for start in range(0, timed.frames, BLOCK_FRAMES):
+            block = room[: timed.frames - start]
+            _play(engine, timed, start, block, progress)
             write(block)
 
 
@@ -59,8 +63,16 @@ def script_for(
     """The script on the engine's clock, with one warning if it leaves what was recorded."""
     trace = script if isinstance(script, Trace) else read_script(script)
     settings = Drivetrain.of(drivetrain, engine.rpm_range)
-    if needs_drivetrain(trace):
-        trace = drive(trace, settings)
+    if not is_given(trace.rpm):
+        # A tone's motor turns with the wheels, unless the script changes gear.
+        follows_speed = engine.kmh_per_rpm > 0 and is_given(trace.speed_kmh)
+        if is_given(trace.throttle) and (is_given(trace.gear) or not follows_speed):
+            trace = drive(trace, settings)
+        elif is_given(trace.speed_kmh) and not follows_speed:
+            raise RpmbankError(
+                "The script has only a speed, which only a tone can follow. "
+                "Give it an rpm column, or a throttle column."
+            )
     timed = Script(trace, rate_hz=engine.rate_hz)
     running = trace.rpm[trace.rpm >= AUDIBLE_RPM]
     if engine.rpm_range and len(running):
@@ -73,14 +85,12 @@ def script_for(
     return timed
 
 
-def _blocks(engine: Engine, script: Script, progress: Progress) -> Iterator[Array]:
-    fade = FADE_S * engine.rate_hz
-    for start in range(0, max(script.frames, 1), BLOCK_FRAMES):
-        left = script.frames - start
-        block = engine.render(script.controls(start, min(BLOCK_FRAMES, left)))
-        if left < BLOCK_FRAMES + fade:  # so that the file does not end in a click
-            block *= np.minimum((left - 1 - np.arange(len(block))) / fade, 1)[:, None]
-        progress("rendering", (start + len(block)) / max(script.frames, 1))
-        yield block
-    for remark in engine.remarks():
+def _play(engine: Engine, script: Script, start: int, block: Array, progress: Progress) -> None:
+    """Fill a block from frame `start` on. The script's end is faded, so that it does not click."""
+    engine.follow(script, start, block)
+    fade, end = FADE_S * engine.rate_hz, start + len(block)
+    frames_left = np.arange(script.frames - end, min(script.frames - start, fade))[::-1]
+    block[len(block) - len(frames_left) :] *= (frames_left / fade)[:, None]
+    progress("rendering", end / script.frames)
+    for remark in engine.remarks() if end == script.frames else ():
         warn(remark)

@@ -1,18 +1,16 @@
 """Turn a script into controls, sample by sample."""
 
-import math
-
 import numpy as np
 
 from rpmbank.arrays import Array
 from rpmbank.bank.storage import is_bank
 from rpmbank.errors import RpmbankError
 from rpmbank.files import PathLike
-from rpmbank.jit import jit
 from rpmbank.limits import MAX_RENDER_S, MAX_RPM
 from rpmbank.tables.reader import read_trace
 from rpmbank.trace import Trace
 from rpmbank_player.controls import Controls
+from rpmbank_player.runtime.program import is_program
 
 
 class Script:
@@ -28,11 +26,12 @@ class Script:
             if column is not None and (known := np.isfinite(column)).any():
                 self._columns[index] = at[known], column[known]
 
-    def controls(self, start: int, frames: int) -> Controls:
-        """The block that begins at sample `start`. Past the end, the last row is held."""
-        controls = [np.full(frames, np.nan)] * len(Controls._fields)
+    def controls(self, start: int, frames: int, step: int = 1) -> Controls:
+        """Every `step`th sample of the block that begins at `start`. The last row is held."""
+        samples = np.arange(start, start + frames, step, dtype=np.float64)
+        controls = [np.full(len(samples), np.nan)] * len(Controls._fields)
         for index, (at, values) in self._columns.items():
-            controls[index] = _sampled(at, values, start, frames)
+            controls[index] = np.interp(samples, at, values)
         return Controls(*controls)
 
 
@@ -40,32 +39,20 @@ def read_script(path: PathLike, **options: str | None) -> Trace:
     """A file's trace, once it is known that it can be played. The options are `read_trace`'s."""
     if is_bank(path):
         raise RpmbankError(f"{path} is a bank. Give the bank first, and then a script.")
+    if is_program(path):
+        raise RpmbankError(f"{path} is an exported sound. Give it first, and then a script.")
     trace = read_trace(path, **options)
     _check(trace, str(path))
     return trace
 
 
-@jit(nogil=True)
-def _sampled(at: Array, values: Array, start: int, frames: int) -> Array:
-    """`numpy.interp` at whole samples, several times as fast because it goes row by row."""
-    block, done = np.empty(frames), 0
-    while done < frames:
-        following = int(np.searchsorted(at, start + done, side="right"))
-        row, slope, stop = max(following - 1, 0), 0.0, frames
-        if following < len(at):
-            stop = min(math.ceil(at[following]) - start, frames)
-            if following > 0:
-                slope = (values[following] - values[row]) / (at[following] - at[row])
-        part, value, since = block[done:stop], values[row], at[row]
-        for i in range(len(part)):
-            part[i] = value + slope * (start + done + i - since)
-        done = stop
-    return block
+def is_given(column: Array | None) -> bool:
+    return column is not None and bool(np.isfinite(column).any())
 
 
 def _check(trace: Trace, name: str) -> None:
     rpm = trace.rpm[np.isfinite(trace.rpm)]
-    if not len(rpm) and (trace.throttle is None or np.isnan(trace.throttle).all()):
+    if not any(map(is_given, (trace.rpm, trace.throttle, trace.speed_kmh))):
         raise RpmbankError(f"{name} has no RPM. Give it an rpm column, or a throttle column.")
     if not np.all(np.diff(trace.time_s) >= 0):
         raise RpmbankError(f"{name} runs backward in time. Put its rows in order.")

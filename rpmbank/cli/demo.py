@@ -30,9 +30,8 @@ def demo(
     from rpmbank.synthetic.sample import sample_folder
     from rpmbank.trace import Trace
     from rpmbank_player.engines import ENGINES, open_engine
+    from rpmbank_player.export import export_runtime
     from rpmbank_player.rendering import render_file
-    from rpmbank_player.runtime.budget import runtime_bytes
-    from rpmbank_player.runtime.page import page_text
 
     outputs = {
         PAGE: "the engine with a pedal: open it in a browser",
@@ -54,10 +53,9 @@ def demo(
             progress("playing the engines", done / len(ENGINES))
             engine = open_engine(built.bank, name)
             render_file(engine, sample / "scripts" / "gears.csv", made / f"{name}.wav")
-        speeds = built.bank.rpm_min, built.bank.rpm_max
-        (made / PAGE).write_bytes(
-            page_text("The sample", runtime_bytes(built.bank), speeds).encode()
-        )
+        with TemporaryDirectory() as web:
+            export_runtime(built.bank, web, name="The sample", web=True)
+            (made / PAGE).write_bytes(Path(web, "index.html").read_bytes())
         idle = Trace(time_s=np.array([0, 3]), rpm=np.full(2, IDLE_RPM))
         render_file(open_engine(built.bank), idle, made / "idle.wav")
         left = fill_folder(output, sample, made)

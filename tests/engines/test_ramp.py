@@ -89,6 +89,25 @@ def test_the_load_selects_the_trees():
     assert not whistles(hold(bank, 3500, load=0.2))
 
 
+def test_a_join_keeps_the_cylinders_in_turn():
+    """One cylinder is louder, and the second run's cycles start one firing after the first's."""
+    bank = simulated_bank(Trace([0, 6], [3000, 3000]))
+    angle = (np.arange(len(bank.sound.samples)) - bank.marks[0, 0]) * 25 / RATE_HZ
+    limp = 0.5 * rms(bank.sound.samples) * np.sin(2 * np.pi * angle)
+    samples, cycles = np.float32(bank.sound.samples + limp[:, None]), bank.cycles[:-1].copy()
+    cycles["marks"][len(cycles) // 2 :] += RATE_HZ / 100
+    held = hold(replace(bank, sound=Sound(samples, RATE_HZ), cycles=cycles), 3000, seconds=30)
+    assert coherence(held, rate_hz=RATE_HZ, firing_hz=25) > 0.9
+
+
+def test_cycles_with_a_doubtful_lock_are_passed_over():
+    bank = simulated_bank(Trace([0, 10], [3000, 3000]))
+    cycles, half = bank.cycles.copy(), len(bank.cycles) // 2
+    cycles["confidence"][half:], cycles["throttle"] = 0, 0.3
+    bank = whistling(replace(bank, cycles=cycles), slice(int(bank.marks[half + 8, 0]), None))
+    assert power_share(hold(bank, 3000, seconds=20, throttle=0.3), 8900, 9100) < 0.001
+
+
 def test_pitching_up_does_not_alias():
     bank = cut(Sound(np.zeros((12 * RATE_HZ, 1), "f"), RATE_HZ), exact_track(DRIVE), name="tones")
     hum = 0.1 * np.sin(2 * np.pi * 500 / RATE_HZ * np.arange(len(bank.sound.samples)))

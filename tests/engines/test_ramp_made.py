@@ -92,6 +92,21 @@ def test_a_resonance_stays_in_place_and_stereo_keeps_its_width():
         assert bass > 0.95 and abs(ring) < 0.5
 
 
+def test_a_hold_between_two_made_sounds_keeps_to_one():
+    """A wall's echo gives each RPM its own mix of orders, so taking turns swings their levels."""
+    bank, rate_hz = simulated_bank(Trace([0, 1.5, 3], [2000, 4000, 2000])), 24_000
+    samples = bank.sound.samples
+    bank = replace(bank, sound=Sound(samples + 0.8 * np.roll(samples, 300, axis=0), rate_hz))
+    engine, swings_db = open_engine(bank, rate_hz=rate_hz), []
+    for rpm in np.geomspace(2800, 3200, 12):
+        played = render(engine, Trace([0, 11], [rpm, rpm], throttle=[1, 1]))
+        seconds = played[rate_hz : 11 * rate_hz, 0].reshape(10, -1) * np.hanning(rate_hz)
+        turns = np.outer(np.arange(rate_hz) / rate_hz * rpm / 30, [2, 3, 4])
+        levels_db = 20 * np.log10(abs(seconds @ np.exp(-2j * np.pi * turns)))
+        swings_db.append(np.ptp(levels_db, axis=0).max())
+    assert max(swings_db) < 1
+
+
 def test_enough_recorded_sound_is_played_as_it_is():
     bank = simulated_bank(Trace([0, 5], [2000, 2000]))
     assert not made(bank).holds

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from rpmbank.errors import RpmbankError
 from rpmbank.trace import Trace
-from rpmbank_player.interpolation import KERNELS, LAYOUT, kernel_for, padded, read
+from rpmbank_player.interpolation import sampled
 from rpmbank_player.script import Script
 
 
@@ -43,7 +43,5 @@ def test_sound_is_read_between_its_samples(speed):
     def wave(at):
         return np.stack([np.sin(0.3 * at), np.cos(0.2 * at)], axis=1)
 
-    sound, positions = padded(wave(np.arange(1000))), np.linspace(300, 700, 57)
-    kernel = kernel_for(speed, LAYOUT)
-    values = [[read(sound, side, at, KERNELS, kernel) for side in (0, 1)] for at in positions]
-    assert np.abs(values - wave(positions)).max() < 1e-3
+    positions = np.arange(300.3, 700, speed)
+    assert np.abs(sampled(wave(np.arange(1000)), positions) - wave(positions)).max() < 1e-3

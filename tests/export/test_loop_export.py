@@ -55,12 +55,13 @@ def test_the_join_cannot_be_found_wherever_the_loop_was_turned_to(tmp_path, rpm)
 
 def test_a_sound_that_does_not_come_round_is_faded_into_its_start(tmp_path, monkeypatch):
     class Whistle:
+        rpm_range, firings_per_turn, turns_per_cycle = (800, 6000), 2, 2
         rate_hz = 16_000
 
         def render(self, controls):
             return 0.3 * np.cos(2 * np.pi * 333.5 * np.arange(len(controls.rpm)) / 16_000)[:, None]
 
-    monkeypatch.setattr("rpmbank_player.export.loops._opened", lambda *_, **__: Whistle())
+    monkeypatch.setattr("rpmbank_player.export.open_for_loops", lambda *_, **__: Whistle())
     loop = export_loops(simulated_bank(), tmp_path, rpms=[3000], rate_hz=16_000, length_s=1)[0]
     assert click(loop.samples, loop.cycles) < 1.8
 

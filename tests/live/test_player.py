@@ -63,8 +63,8 @@ def test_a_pedal_that_a_game_sets_every_frame_answers_at_once(player):
 
 def test_wild_values_are_ignored_or_brought_into_range(player):
     player.set(3000, throttle=0.5)
-    player.set(math.nan, throttle=math.inf, load=7, speed_kmh=-3, gear=99)
-    assert [row[-1] for row in heard(player, 0.1)] == [3000, 0.5, 1, 0]
+    player.set(math.nan, throttle=math.inf, load=7, speed_kmh=-3000, gear=99)
+    assert [row[-1] for row in heard(player, 0.1)] == [3000, 0.5, 1, -1000]
 
 
 def test_released_it_runs_down_to_idle_without_a_step(player):

@@ -1,93 +1,30 @@
-import os
+"""The header, as a game uses it. Its sound is tested through the engines, which it plays."""
+
+import ctypes
 import re
 import shutil
 import subprocess
 import sys
-from dataclasses import replace
 from importlib.util import find_spec
-from pathlib import Path
 
 import numpy as np
 import pytest
 import soundfile
 
-from benchmarks.c_player import Voice, thirds_db
-from rpmbank import RpmbankError, RpmbankWarning, Trace
-from rpmbank.building.merge import merge
-from rpmbank.media.sound import Sound
-from rpmbank_player import measures, open_engine, render
+from benchmarks.c_player import Voice, compile_library
+from rpmbank import Trace
+from rpmbank_player import Controls, open_engine
 from rpmbank_player.ear import listen
-from rpmbank_player.runtime import sources
-from rpmbank_player.runtime.budget import runtime_bytes
-from rpmbank_player.runtime.constants import with_constants
-from tests.banks import simulated_bank
+from tests.runtime.programs import STORED, TESTS, WARNINGS, exported, pitch_error
 
 pytestmark = pytest.mark.xdist_group("runtime")
 
-TESTS = Path(__file__).parent.parent
-STORED = TESTS / "formats" / "runtime-v1" / "car.rpmrt"
-TIMES_S, RPMS = [0, 4, 6, 9, 11, 12, 14], [1200, 5500, 5500, 1200, 1200, 5000, 2000]
-PEDAL = [1, 1, 0.4, 0, 0, 1, 0]
-WARNINGS = ["-Wall", "-Wextra", "-pedantic", "-Werror"]
 
-
-def pitch_error(samples, script, rate_hz):
-    return np.median(measures.pitch_errors(samples, script, rate_hz=rate_hz, firings_per_turn=2))
-
-
-def test_the_headers_constants_are_the_python_engines():
-    header = (sources() / "rpmbank.h").read_text("utf-8")
-    assert with_constants(header) == header, "run: make runtime"
-    assert with_constants(header.replace("JOIN_S 0.024f", "JOIN_S 0.5f")) == header
-
-
-@pytest.mark.parametrize(
-    ("controls", "rate_hz", "block_frames"),
-    [({"throttle": PEDAL}, 48_000, 128), ({}, 44_100, 1000), ({"throttle": PEDAL}, 16_000, 7)],
-)
-def test_it_plays_as_ramp_does(library, game, controls, rate_hz, block_frames):
-    script = Trace(TIMES_S, RPMS, **controls)
-    ours = Voice(library, game.read_bytes(), rate_hz=rate_hz).play(
-        script, block_frames=block_frames
-    )
-    theirs = render(open_engine(simulated_bank(), rate_hz=rate_hz), script)
-    heard = slice(21 if rate_hz > 16_000 else 20)  # the bands that both rates hold whole
-    assert thirds_db(ours, rate_hz)[heard] == pytest.approx(
-        thirds_db(theirs, rate_hz)[heard], abs=1
-    )
-    assert pitch_error(ours, script, rate_hz) < 0.001
-
-
-def test_a_load_chooses_as_in_ramp(library):
-    rise = Trace([0, 5], [2000, 3000])
-    coasting, pulling = (simulated_bank(rise, load=load, seed=load) for load in (0, 1))
-    hollow = Sound(np.diff(pulling.sound.samples, axis=0, prepend=np.float32(0)), 24_000)
-    bank = merge([coasting, replace(pulling, sound=hollow)])
-    voice, played_db = Voice(library, runtime_bytes(bank), rate_hz=24_000), []
-    for load in (0, 1):
-        script = Trace([0, 3, 6], [2200, 2800, 2200], load=[load] * 3)
-        played_db.append(thirds_db(voice.play(script), 24_000)[3:21])
-        theirs = render(open_engine(bank, rate_hz=24_000), script)
-        assert played_db[-1] == pytest.approx(thirds_db(theirs, 24_000)[3:21], abs=1.5)
-    assert np.abs(np.subtract(*played_db)).max() > 6
-
-
-@pytest.mark.parametrize("player", ["ramp", "C"])
-def test_a_hold_between_two_made_sounds_keeps_to_one(library, player):
-    """A wall's echo gives each RPM its own mix of orders, so taking turns swings their levels."""
-    bank, rate_hz = simulated_bank(Trace([0, 1.5, 3], [2000, 4000, 2000])), 24_000
-    samples = bank.sound.samples
-    bank = replace(bank, sound=Sound(samples + 0.8 * np.roll(samples, 300, axis=0), rate_hz))
-    engine, content = open_engine(bank, rate_hz=rate_hz), runtime_bytes(bank)
-    voice, swings_db = Voice(library, content, rate_hz=rate_hz), []
-    for rpm in np.geomspace(2800, 3200, 12):
-        script = Trace([0, 11], [rpm, rpm], throttle=[1, 1])
-        played = voice.play(script) if player == "C" else render(engine, script)
-        seconds = played[rate_hz : 11 * rate_hz, 0].reshape(10, -1) * np.hanning(rate_hz)
-        turns = np.outer(np.arange(rate_hz) / rate_hz * rpm / 30, [2, 3, 4])
-        levels_db = 20 * np.log10(abs(seconds @ np.exp(-2j * np.pi * turns)))
-        swings_db.append(np.ptp(levels_db, axis=0).max())
-    assert max(swings_db) < 1
+@pytest.mark.parametrize(("rate_hz", "block_frames"), [(48_000, 128), (44_100, 1000), (16_000, 7)])
+def test_the_controls_glide_over_blocks_of_any_size(library, game, rate_hz, block_frames):
+    script = Trace([0, 4, 6, 9, 11, 12, 14], [1200, 5500, 5500, 1200, 1200, 5000, 2000])
+    voice = Voice(library, game.read_bytes(), rate_hz=rate_hz)
+    assert pitch_error(voice.play(script, block_frames=block_frames), script, rate_hz) < 0.001
 
 
 def test_a_hold_made_from_a_rev_has_no_echo_and_seeds_differ(library, game):
@@ -122,89 +59,74 @@ def test_wild_controls_do_not_click(library, game):
     assert not np.concatenate([voice.render(960, 0) for _ in range(3)])[-960:].any()
 
 
-def test_a_stereo_bank_keeps_its_sides_until_the_budget_is_tight(library):
-    bank = simulated_bank(Trace([0, 5], [2000, 3000]))
-    bank = replace(bank, sound=Sound(bank.sound.samples * np.float32([1, 0.25]), 24_000))
-    whole = runtime_bytes(bank)
-    left, right = Voice(library, whole, channels=2).render(48_000, 2500).T
-    assert np.diff(left, 2).std() > 3 * np.diff(right, 2).std()
-    with pytest.warns(RpmbankWarning, match="is mono"):
-        small = runtime_bytes(bank, size_mb=len(whole) / 4e6)
-    assert len(small) <= len(whole) / 4
-    script = Trace([0, 3], [2100, 2900])
-    assert pitch_error(Voice(library, small).play(script), script, 48_000) < 0.002
-    with pytest.raises(RpmbankError, match=r"Set --size to 0\.\d or more"):
-        runtime_bytes(bank, size_mb=0.01)
+@pytest.mark.parametrize("gain", [np.nan, np.inf, -np.inf])
+def test_a_gain_that_is_no_number_adds_nothing(library, game, gain):
+    voice, block = Voice(library, game.read_bytes()), np.ones(999, np.float32)
+    library.rpmbank_mix(voice.state, block.ctypes.data, len(block), 2500, 0.5, -1, gain)
+    assert (block == 1).all()
 
 
-def test_a_long_hold_is_not_kept_whole():
-    bank = simulated_bank(Trace([0, 40], [2000, 2000]), rate_hz=8000)
-    assert len(runtime_bytes(bank)) < 0.75 * 2 * bank.sound.samples.size
+def test_controls_are_set_by_name_or_id_and_keep_their_values(library):
+    library.rpmbank_control_name.restype = ctypes.c_char_p
+    library.rpmbank_set.argtypes = ctypes.c_void_p, ctypes.c_int, ctypes.c_float
+    names = [library.rpmbank_control_name(control) for control in range(-1, 6)]
+    assert names == [None, *(name.encode() for name in Controls._fields), b"group", None]
+    assert [library.rpmbank_control(name) for name in (b"load", b"loa", b"loads")] == [2, -1, -1]
+    voice, blocks = Voice(library, exported("future"), channels=2), np.zeros((2, 999, 2), "f")
+    library.rpmbank_set(voice.state, library.rpmbank_control(b"speed_kmh"), -1)
+    library.rpmbank_set(voice.state, 99, 5)
+    for block in blocks:
+        library.rpmbank_play(voice.state, ctypes.c_void_p(block.ctypes.data), len(block))
+    wanted = open_engine("future").render(Controls.of(1998, None, speed_kmh=1))
+    assert wanted.any() and np.concatenate(blocks) == pytest.approx(wanted, abs=1e-5)
 
 
-def test_the_file_of_version_1_still_plays(library):
-    script = Trace([0, 3], [1600, 2900])
-    played = Voice(library, STORED.read_bytes()).play(script)
-    assert pitch_error(played, script, 48_000) < 0.002 and 0.05 < played.std() < 0.3
+def test_channels_are_taken_in_turn_and_a_large_voice_says_its_size(library, tmp_path):
+    names = [f"s{number}" for number in range(32)]
+    sends = ", ".join(f"{n} = {{ gain = {i / 32}, delay_ms = 50 }}" for i, n in enumerate(names))
+    layer = 'frequencies_hz = [1]\nskip = { on = "rpm", points = [[0, 500]] }'
+    text = f"version = 1\nspeakers = {names}\n[[layer]]\n{layer}\nspeakers = {{ {sends} }}"
+    (tmp_path / "many.toml").write_text(text)
+    program = exported(tmp_path / "many.toml")
+    assert not Voice(library, program, channels=32).is_ready
+    each, two = (
+        Voice(library, program, channels=count, is_sized=True).render(4800, 900)
+        for count in (32, 2)
+    )
+    assert each.max(axis=0) == pytest.approx(each.max() * np.arange(32) / 31, abs=1e-4)
+    assert each.any() and two == pytest.approx(each.reshape(-1, 16, 2).mean(axis=1), abs=1e-6)
+    six = Voice(library, exported("sport"), channels=6).render(999, 3000)
+    assert six.any() and np.array_equal(six, np.tile(six[:, :2], 3))
+    assert not Voice(library, exported("sport"), channels=33, is_sized=True).is_ready
 
 
-@pytest.mark.parametrize(
-    ("change", "status"),
-    [
-        (lambda content: b"RIFF" + content[4:], 1),
-        (lambda content: content[:8] + b"\x02" + content[9:], 2),
-        (lambda content: content[:-1], 3),
-    ],
-)
-def test_a_file_that_is_refused_gives_a_voice_that_writes_nothing(library, change, status):
-    voice = Voice(library, change(STORED.read_bytes()))
-    assert voice.status == status and not voice.is_ready and not voice.render(99, 3000).any()
-
-
-def test_damaged_files_under_the_sanitizers(compiler, tmp_path):
-    flags = ["-O1", "-fsanitize=address,undefined,float-cast-overflow", "-fno-sanitize-recover=all"]
-    build = [compiler, *flags, *WARNINGS, "-I", sources(), TESTS / "runtime/fuzz.c", "-lm"]
-    subprocess.run([*build, "-o", tmp_path / "fuzz"], check=True)
-    quiet = os.environ | {"ASAN_OPTIONS": "detect_leaks=0"}  # which needs a debugger's rights
-    opened = subprocess.check_output([tmp_path / "fuzz", STORED, "1500"], env=quiet)
-    assert 300 < int(opened) < 1200
+def test_a_compiler_without_vectors_gives_the_same_sound(library, tmp_path):
+    plain = compile_library(tmp_path, "-O0 -DRPMBANK_NO_VECTORS")
+    script = Trace([0, 1], [1500, 9000])
+    sounds = [Voice(one, STORED[2].read_bytes()).play(script) for one in (library, plain)]
+    assert sounds[0] == pytest.approx(sounds[1], abs=1e-4)
 
 
 @pytest.mark.parametrize("language", [["-std=c99"], ["-x", "c++", "-std=c++11"]])
 @pytest.mark.parametrize("name", ["gcc", "clang"])
-def test_it_compiles_with_no_warning(name, language, tmp_path):
+def test_it_compiles_with_no_warning(name, language, game, tmp_path):
     command = [name] if shutil.which(name) else []
     if name == "clang" and find_spec("ziglang"):
         command = command or [sys.executable, "-m", "ziglang", "cc"]
     if not command:
         pytest.skip(f"there is no {name}")
-    files = "-c", sources() / "render.c", "-o", tmp_path / "render.o"
+    files = "-c", game.with_name("render.c"), "-o", tmp_path / "render.o"
     subprocess.run([*command, "-O2", *language, *WARNINGS, *files], check=True)
 
 
-def test_the_export_builds_and_plays_a_script(compiler, cli, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    simulated_bank().save("my car.rpmbank")
-    assert cli("export", "my car.rpmbank", "--format", "runtime", "-o", "game").code == 0
-    assert (
-        "--step is for" in cli("export", "x.rpmbank", "--format", "web", "--step", 9, "-o", "w").err
-    )
-    subprocess.run(["cc", "-O2", "game/render.c", "-lm", "-o", "render"], check=True)
-
-    def played(script, out="out.wav"):
-        Path("s.csv").write_bytes(script.encode())
-        command = "./render", "game/my_car.rpmrt", "s.csv", out
-        return subprocess.run(command, capture_output=True, text=True).stderr
-
-    assert not played(
-        "\ufefftime_s,rpm,confidence,throttle\r\n5,2000,9,1\r\n6,,9,\r\n8,5000,9,0\r\n"
-    )
-    samples, rate_hz = soundfile.read("out.wav")
-    assert len(samples) == 3 * rate_hz and samples[-1] == 0
-    assert pitch_error(samples, Trace([0, 3], [2000, 5000]), rate_hz) < 0.002
-    assert "line 3: Write numbers" in played("time_s,rpm\n0,900\n1,fast\n")
-    assert "line 1" in played("time_s,throttle\n0,1\n1,1\n")
-    assert ".wav" in played("time_s,rpm\n0,900\n1,900\n", "s.csv")
+def test_the_example_of_version_1_builds_and_plays_both_versions(compiler, game, tmp_path):
+    build = [compiler, *WARNINGS, "-I", game.parent, STORED[1].with_name("render.c"), "-lm"]
+    subprocess.run([*build, "-o", tmp_path / "render"], check=True)
+    (tmp_path / "s.csv").write_text("time_s,rpm\n0,2400\n2,2400\n")
+    for file in (STORED[1], game):
+        subprocess.run(["./render", file, "s.csv", "out.wav"], cwd=tmp_path, check=True)
+        samples, rate_hz = soundfile.read(tmp_path / "out.wav")
+        assert pitch_error(samples, Trace([0, 2], [2400, 2400]), rate_hz) < 0.002
 
 
 def test_the_manuals_callback_plays_in_sdl(compiler, game, tmp_path):

@@ -8,11 +8,12 @@ import numpy as np
 import pytest
 
 from rpmbank import RpmbankWarning, Trace
-from rpmbank_player import Drivetrain, export_runtime, measures
+from rpmbank_player import Controls, Drivetrain, export_runtime, open_engine
 from rpmbank_player.drivetrain import Car
 from rpmbank_player.runtime import sources
 from rpmbank_player.runtime.page import car_settings
 from tests.banks import simulated_bank
+from tests.runtime.programs import pitch_error
 
 pytestmark = pytest.mark.xdist_group("runtime")
 
@@ -59,9 +60,14 @@ def page(browser):
     assert not faults
 
 
-def pitch_error(samples, script, rate_hz):
-    errors = measures.pitch_errors(np.array(samples), script, rate_hz=rate_hz, firings_per_turn=2)
-    return np.median(errors)
+def serve(page, files):
+    def answer(route):
+        name = route.request.url.removeprefix(SITE)
+        kind = "text/javascript" if name.endswith(".js") else "text/html"
+        route.fulfill(body=files.get(name, b"<!doctype html>"), content_type=kind)
+
+    page.route("**", answer)
+    page.goto(SITE)
 
 
 def test_the_page_works_from_the_disk_alone(page, web, tmp_path):
@@ -98,16 +104,8 @@ def test_the_page_works_from_the_disk_alone(page, web, tmp_path):
 
 
 def test_the_manuals_module_follows_its_params_and_refuses_a_damaged_bank(page, web):
-    files = {"": b"<!doctype html>", "car.rpmrt": web.read_bytes()}
-    files["rpmbank.js"] = web.with_name("rpmbank.js").read_bytes()
-
-    def answer(route):
-        name = route.request.url.removeprefix(SITE)
-        kind = "text/javascript" if name.endswith(".js") else "text/html"
-        route.fulfill(body=files.get(name, b""), content_type=kind)
-
-    page.route("**", answer)
-    page.goto(SITE)
+    module = web.with_name("rpmbank.js").read_bytes()
+    serve(page, {"car.rpmrt": web.read_bytes(), "rpmbank.js": module})
     manual = (Path(__file__).parents[2] / "docs/runtime.md").read_text()
     example = re.search(r"(?s)```js\nimport .*?\n(.*?)```", manual)[1]
     samples, fault = page.evaluate(
@@ -125,6 +123,25 @@ def test_the_manuals_module_follows_its_params_and_refuses_a_damaged_bank(page, 
     assert pitch_error(samples[2 * 44_100 :], Trace([0, 2], [3000, 5000]), 44_100) < 0.002
     assert pitch_error(samples[44_100 : 2 * 44_100], Trace([0, 1], [3000] * 2), 44_100) < 0.002
     assert "damaged or cut short" in fault
+
+
+def test_a_tone_in_the_module_follows_its_speed_on_six_channels(page, tmp_path):
+    file = export_runtime("future", tmp_path, web=True)
+    files = {"car.rpmrt": file.read_bytes(), "rpmbank.js": (tmp_path / "rpmbank.js").read_bytes()}
+    serve(page, files)
+    samples = page.evaluate(
+        """async () => {
+        const { loadBank } = await import("./rpmbank.js");
+        const context = new OfflineAudioContext(6, 24000, 48000);
+        const bank = await loadBank(context, await (await fetch("car.rpmrt")).arrayBuffer());
+        const engine = bank.createEngine({ channelCount: 6 });
+        engine.connect(context.destination);
+        engine.speed_kmh.value = -60;
+        return [...(await context.startRendering()).getChannelData(5)];
+        }"""
+    )
+    wanted = open_engine(file).render(Controls.of(24_000, None, speed_kmh=60))[:, 1]
+    assert wanted.std() > 0.02 and np.abs(samples - wanted).max() < 1e-5
 
 
 def test_the_pages_car_is_the_drivetrain_of_play(page):

@@ -1,17 +1,20 @@
 """The engines. Each is a module with a `create(source, *, rate_hz, seed)`, named in `USES`."""
 
 import inspect
+import os
 from importlib import import_module
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from rpmbank.bank.model import Bank
-from rpmbank.bank.storage import is_bank
 from rpmbank.errors import RpmbankError
-from rpmbank.files import PathLike, guarding_inputs
+from rpmbank.files import PathLike, existing_file, guarding_inputs
 from rpmbank.limits import MAX_RATE_HZ, MIN_RATE_HZ, check_range
 from rpmbank.progress import Progress, quiet
-from rpmbank_player.engines.base import Engine
+from rpmbank_player.engines.base import CoreEngine, Engine
+from rpmbank_player.runtime.program import MAX_BYTES, first_that_fits, is_program
+
+if TYPE_CHECKING:  # Importing it takes ten times as long as opening a .rpmrt file.
+    from rpmbank.bank.model import Bank
 
 USES = {
     "ramp": "the real car, with its load, overrun and roughness",
@@ -25,7 +28,7 @@ DEFAULT_RATE_HZ = 48_000
 
 
 def open_engine(
-    source: Bank | PathLike,
+    source: "Bank | PathLike",
     engine: str | None = None,
     *,
     rate_hz: int = DEFAULT_RATE_HZ,
@@ -33,7 +36,7 @@ def open_engine(
     progress: Progress = quiet,
     **options: Any,
 ) -> Engine:
-    """An engine, ready to render, from a bank or a source of its own kind.
+    """An engine, ready to render, from a bank, a `.rpmrt` file or a source of its own kind.
 
     Unless it is named, the engine is `ramp` for a bank, `table` for a tone and `loop` for a sound.
     `options` are the engine's own (docs/engines.md); those that are None count as not given.
@@ -41,33 +44,14 @@ def open_engine(
     check_playing(rate_hz=rate_hz, seed=seed)
     if engine is not None and engine not in ENGINES:
         raise RpmbankError(f"There is no engine {engine!r}. Choose one of {', '.join(ENGINES)}.")
+    given = {name: value for name, value in options.items() if value is not None}
     with guarding_inputs() as inputs:
-        if not isinstance(source, Bank):
-            source = Bank.load(source) if is_bank(source) else Path(source)
-        opened = _created(source, engine, progress, options | {"rate_hz": rate_hz, "seed": seed})
+        if isinstance(source, str | os.PathLike) and is_program(source):
+            opened = _exported(Path(source), engine, given, rate_hz=rate_hz, seed=seed)
+        else:
+            opened = _created(source, engine, progress, given | {"rate_hz": rate_hz, "seed": seed})
     opened.inputs = tuple(inputs)
     return opened
-
-
-def _created(
-    source: Bank | Path, engine: str | None, progress: Progress, options: dict[str, Any]
-) -> Engine:
-    usual = _usual_engine(source)
-    engine = engine or usual
-    if usual == "table" and engine != usual:
-        raise RpmbankError(
-            f"{source} is not a bank or a sound file. If it is a tone, leave --engine out."
-        )
-    create = import_module(f"{__name__}.{engine}").create
-    given = {name: value for name, value in options.items() if value is not None}
-    known = inspect.signature(create).parameters.keys()
-    given |= {"progress": progress} if "progress" in known else {}
-    for name in given.keys() - known:
-        raise RpmbankError(
-            f"The {engine} engine has no option --{name.replace('_', '-')}. "
-            "Leave it out, or choose another --engine."
-        )
-    return create(source, **given)
 
 
 def check_playing(*, rate_hz: int, seed: int) -> None:
@@ -76,7 +60,46 @@ def check_playing(*, rate_hz: int, seed: int) -> None:
         raise RpmbankError(f"The seed {seed} is negative. Choose 0 or more.")
 
 
-def _usual_engine(source: Bank | Path) -> str:
+def _exported(
+    path: Path, engine: str | None, options: dict[str, Any], *, rate_hz: int, seed: int
+) -> Engine:
+    size_mb = options.pop("size_mb", None)
+    for name in [*["engine"] * bool(engine), *options]:
+        raise RpmbankError(
+            f"{path} plays as it was exported, so --{name.replace('_', '-')} cannot change it. "
+            "Leave that out, or give the source that it was made from."
+        )
+    with existing_file(path).open("rb") as file:
+        program = file.read(min(path.stat().st_size, MAX_BYTES))
+    opened = CoreEngine(program, rate_hz=rate_hz, seed=seed, name=path)
+    first_that_fits([(program, [])], size_mb)
+    return opened
+
+
+def _created(
+    source: "Bank | PathLike", engine: str | None, progress: Progress, options: dict[str, Any]
+) -> Engine:
+    from rpmbank.bank.model import Bank
+    from rpmbank.bank.storage import is_bank
+
+    if not isinstance(source, Bank):
+        source = Bank.load(source) if is_bank(source) else Path(source)
     if isinstance(source, Bank):
-        return "ramp"
-    return "table" if source.suffix.lower() in ("", ".toml") else "loop"
+        engine = engine or "ramp"
+    elif source.suffix.lower() not in ("", ".toml"):
+        engine = engine or "loop"
+    elif (engine := engine or "table") != "table":
+        raise RpmbankError(
+            f"{source} is not a bank or a sound file. If it is a tone, leave --engine out."
+        )
+    create = import_module(f"{__name__}.{engine}").create
+    known = inspect.signature(create).parameters.keys()
+    options |= {"progress": progress} if "progress" in known else {}
+    for name in options.keys() - known:
+        raise RpmbankError(
+            f"The {engine} engine has no option --{name.replace('_', '-')}. "
+            "Leave it out, or choose another --engine."
+        )
+    opened: Engine = create(source, **options)
+    opened.name = engine
+    return opened

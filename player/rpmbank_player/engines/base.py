@@ -1,23 +1,28 @@
 """The block renderer: the one method through which every engine is heard."""
 
-import math
 from abc import ABC, abstractmethod
+from itertools import accumulate
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from rpmbank.arrays import Array
-from rpmbank.bank.features import levels
-from rpmbank.bank.model import Bank
 from rpmbank.errors import RpmbankError
-from rpmbank_player.compiling import compiled, inlined
-from rpmbank_player.controls import UPPER_BOUNDS, Controls
+from rpmbank_player.controls import BOUNDS, Controls
+from rpmbank_player.runtime.core import Voice
+
+if TYPE_CHECKING:
+    from rpmbank_player.script import Script
 
 LOUD_RMS = 0.14  # -17 dBFS for an engine's loud passages, which leaves room for their peaks
+# The core ends with these same four, which its mixer.c has.
 KNEE = 0.8  # above this, peaks are bent so that they never pass the ceiling
 CEILING = 0.98
 AUDIBLE_RPM = 200.0  # the sound fades out below this, to silence at 0
 FADE_S = 0.01  # the quickest start or stop, slow enough not to click
+
+_LEAST, _MOST = np.transpose(list(BOUNDS.values()))[..., None]
 
 
 class Engine(ABC):
@@ -27,6 +32,9 @@ class Engine(ABC):
     order is the firing frequency.
     """
 
+    name = ""  # one of `ENGINES`, unless it plays a .rpmrt file
+    kmh_per_rpm = standstill_rpm = 0.0  # of a tone, which can work out its RPM from a speed
+
     def __init__(
         self,
         *,
@@ -34,25 +42,28 @@ class Engine(ABC):
         channels: int,
         rpm_range: tuple[float, float] | None = None,
         firings_per_turn: float = 2.0,
+        turns_per_cycle: int = 2,
     ) -> None:
         self.rate_hz = rate_hz
         self.channels = channels
         self.rpm_range = rpm_range
         self.firings_per_turn = firings_per_turn
+        self.turns_per_cycle = turns_per_cycle
         self.inputs: tuple[Path, ...] = ()  # the files that it was made from
-        self._fade = np.zeros(1)
+        self._fade = 0.0
 
     def render(self, controls: Controls) -> Array:
         """The next float32 block, (frames, channels). Wild controls are brought into range."""
         if len({len(control) for control in controls}) != 1:
             raise RpmbankError("The controls differ in length. Make them with Controls.of.")
-        tamed = np.array(controls, np.float64)
-        _tame(tamed, UPPER_BOUNDS)
-        block = np.zeros((tamed.shape[1], self.channels), np.float32)
+        block = np.zeros((len(controls[0]), self.channels), np.float32)
         if len(block):
-            self._synthesize(Controls(tamed[0], tamed[1], tamed[2], tamed[3]), block)
-            _finish(block, tamed[0], self._fade, 1 / (FADE_S * self.rate_hz))
+            self._fill(controls, block)
         return block
+
+    def follow(self, script: "Script", start: int, block: Array) -> None:
+        """Fill a block with a script's sound, from its frame `start` on."""
+        block[:] = self.render(script.controls(start, len(block)))
 
     def remarks(self) -> list[str]:
         """What the user should know about all that was played, once it has ended."""
@@ -62,48 +73,58 @@ class Engine(ABC):
     def _synthesize(self, controls: Controls, block: Array) -> None:
         """Fill the zeroed `block`. The controls are in range, and `rpm` is finite but may be 0."""
 
+    def _fill(self, controls: Controls, block: Array) -> None:
+        """For an engine in Python, do what the core does for the others."""
+        tamed = np.array(controls, np.float64).clip(_LEAST, _MOST)
+        tamed[0, np.isnan(tamed[0])] = 0
+        self._synthesize(Controls(*tamed), block)
+        if self._fade < 1 or tamed[0].min() < AUDIBLE_RPM:
+            block *= self._faded(np.minimum(tamed[0] / AUDIBLE_RPM, 1))[:, None]
+        if (peaks := np.abs(block) > KNEE).any():
+            room = CEILING - KNEE
+            bent = KNEE + room * np.tanh((np.abs(block[peaks]) - KNEE) / room)
+            block[peaks] = np.copysign(bent, block[peaks])
 
-def bank_gain(bank: Bank) -> float:
-    """What every engine multiplies a bank's levels by, so that they are all equally loud."""
-    return gain_for(levels(bank))
+    def _faded(self, wanted: Array) -> Array:
+        """Gains that follow the wanted ones, but take `FADE_S` or more from 0 to 1."""
+        most = 1 / (FADE_S * self.rate_hz)
+
+        def step(gain: float, aim: float) -> float:
+            return min(max(aim, gain - most), gain + most)
+
+        gains = np.array(list(accumulate(wanted.tolist(), step, initial=self._fade))[1:])
+        self._fade = float(gains[-1])
+        return gains
+
+
+class CoreEngine(Engine):
+    """Plays a program in the C core, which reads the controls at the start of each millisecond."""
+
+    def __init__(self, program: bytes, *, rate_hz: int, seed: int, name: object = "It") -> None:
+        self.voice = Voice(program, rate_hz=rate_hz, seed=seed, name=name)
+        facts = self.voice.facts
+        super().__init__(
+            rate_hz=rate_hz,
+            channels=facts.channels,
+            rpm_range=(facts.low_rpm, facts.high_rpm) if facts.is_recorded else None,
+            firings_per_turn=facts.firings / facts.turns_per_cycle,
+            turns_per_cycle=facts.turns_per_cycle,
+        )
+        self.kmh_per_rpm, self.standstill_rpm = facts.kmh_per_rpm, facts.standstill_rpm
+
+    def follow(self, script: "Script", start: int, block: Array) -> None:
+        first, step = self.voice.frames_to_tick, self.voice.tick_frames
+        self._synthesize(script.controls(start + first, len(block) - first, step), block)
+
+    def _fill(self, controls: Controls, block: Array) -> None:
+        ticks = slice(self.voice.frames_to_tick, None, self.voice.tick_frames)
+        self._synthesize(Controls(*(control[ticks] for control in controls)), block)
+
+    def _synthesize(self, controls: Controls, block: Array) -> None:
+        """Here the controls have a value for each tick, and the core brings them into range."""
+        self.voice.follow(block, np.transpose(controls))
 
 
 def gain_for(cycle_levels: Array) -> float:
+    """What every engine multiplies a bank's levels by, so that they are all equally loud."""
     return LOUD_RMS / float(np.percentile(cycle_levels, 97))
-
-
-@compiled
-def _tame(controls: Array, upper_bounds: Array) -> None:
-    for row in range(len(controls)):
-        values, bound, unknown = controls[row], upper_bounds[row], 0.0 if row == 0 else np.nan
-        for i in range(len(values)):
-            values[i] = unknown if math.isnan(values[i]) else min(max(values[i], 0.0), bound)
-
-
-@compiled
-def _finish(block: Array, rpm: Array, fade: Array, fade_step: float) -> None:
-    gain = fade[0]
-    if gain == 1 and _is_finished(block, rpm):
-        return
-    for i in range(len(block)):
-        wanted = 1.0 if rpm[i] >= AUDIBLE_RPM else rpm[i] / AUDIBLE_RPM
-        if wanted != gain:
-            gain = min(max(wanted, gain - fade_step), gain + fade_step)
-        for channel in range(block.shape[1]):
-            sample = block[i, channel] * gain
-            if abs(sample) > KNEE:
-                room = CEILING - KNEE
-                sample = math.copysign(KNEE + room * math.tanh((abs(sample) - KNEE) / room), sample)
-            block[i, channel] = sample
-    fade[0] = gain
-
-
-@inlined
-def _is_finished(block: Array, rpm: Array) -> bool:
-    """Most blocks need no fade and no bending. Counting runs in vectors, unlike the mending."""
-    count, samples = 0, block.flat
-    for i in range(len(rpm)):
-        count += rpm[i] < AUDIBLE_RPM
-    for i in range(block.size):
-        count += abs(samples[i]) > KNEE
-    return count == 0

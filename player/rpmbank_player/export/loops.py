@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -11,13 +12,15 @@ from rpmbank.bank.coverage import made
 from rpmbank.bank.features import COMPARED_FIRING_HARMONICS
 from rpmbank.bank.model import Bank
 from rpmbank.errors import RpmbankError, warn
+from rpmbank.files import PathLike
 from rpmbank.media.mixing import mixed
 from rpmbank.progress import Progress
 from rpmbank_player.controls import Controls
-from rpmbank_player.engines import check_playing, open_engine
+from rpmbank_player.engines import open_engine
 from rpmbank_player.engines.base import CEILING, Engine
+from rpmbank_player.engines.loop.word import WordEngine
 from rpmbank_player.engines.parts.repeats import closed
-from rpmbank_player.engines.ramp import FRESH_S, RampEngine
+from rpmbank_player.engines.ramp.tuning import FRESH_S
 
 LOADS = {"off": 0.0, "on": 1.0}  # as both throttle and load
 LENGTH_RANGE_S = (0.25, 30.0)
@@ -42,51 +45,51 @@ class Loop:
     cycles: int
 
 
-def make_loops(
-    bank: Bank,
-    speeds: Mapping[int, float],
-    *,
-    length_s: float,
-    engine: str,
-    rate_hz: int,
-    seed: int,
-    progress: Progress,
-) -> list[Loop]:
-    """Off load, then on load, by rising RPM. `speeds` has the exact RPM for each one named."""
+def open_for_loops(
+    source: Bank | PathLike, engine: str | None, *, length_s: float, **options: Any
+) -> Engine:
+    """`open_engine`, for loops of this length."""
     shortest_s, longest_s = LENGTH_RANGE_S
     if not shortest_s <= length_s <= longest_s:
         raise RpmbankError(
             f"A loop cannot last {length_s:g} s.",
             remedy=f"Set {{length}} from {shortest_s:g} to {longest_s:g}.",
         )
-    for line in replace(made(bank), holds=[]).lines():
-        warn(f"the bank has one kind of sound in places, so {line}.")
-    player = _opened(bank, engine, length_s=length_s, rate_hz=rate_hz, seed=seed, progress=progress)
+    if isinstance(source, Bank):
+        for line in replace(made(source), holds=[]).lines():
+            warn(f"the bank has one kind of sound in places, so {line}.")
+        if engine in (None, "ramp"):  # A loop's end runs into its start, so none of it may repeat.
+            options["fresh_s"] = min(max(length_s + SETTLE_S, FRESH_S), MOST_FRESH_S)
+    return open_engine(source, engine, **options)
+
+
+def make_loops(
+    engine: Engine, speeds: Mapping[int, float], *, length_s: float, progress: Progress
+) -> list[Loop]:
+    """Off load, then on load, by rising RPM. `speeds` has the exact RPM for each one named."""
+    if isinstance(engine, WordEngine):
+        engine = engine.vowel(min(speeds.values()))
+    rate_hz, firings = engine.rate_hz, round(engine.firings_per_turn * engine.turns_per_cycle)
     loops: list[Loop] = []
     for rpm, exact_rpm in speeds.items():
         neighbours = loops[-len(LOADS) :]
         for load, amount in LOADS.items():
             progress("making loops", len(loops) / (len(LOADS) * len(speeds)))
-            cycle_frames = 60 * bank.turns_per_cycle / exact_rpm * rate_hz
+            cycle_frames = 60 * engine.turns_per_cycle / exact_rpm * rate_hz
             cycles = math.ceil(length_s * rate_hz / cycle_frames - 1e-9)
+            cycles += 0 if engine.rpm_range else cycles % 2  # A tone may have quarter orders.
             frames = round(cycles * cycle_frames)
-            samples = _held(player, frames, exact_rpm * cycles * cycle_frames / frames, amount)
-            samples = _steadied(samples, cycles, firings=bank.cylinders, rate_hz=rate_hz)
+            samples = _held(engine, frames, exact_rpm * cycles * cycle_frames / frames, amount)
+            samples = _steadied(samples, cycles, firings=firings, rate_hz=rate_hz)
             loop = Loop(samples, rate_hz, rpm, load, cycles)
-            loops.append(_in_phase(loop, neighbours, firings=bank.cylinders))
+            loops.append(_in_phase(loop, neighbours, firings=firings))
             neighbours = [*neighbours, loops[-1]]
+    if not any(loop.samples.any() for loop in loops):
+        raise RpmbankError(
+            "This sound is silent at a steady RPM, so it has no loops. "
+            "If it is a word, give the recording of it."
+        )
     return sorted(loops, key=lambda loop: LOADS[loop.load])
-
-
-def _opened(
-    bank: Bank, engine: str, *, length_s: float, rate_hz: int, seed: int, progress: Progress
-) -> Engine:
-    """A loop's end runs into its start, so `ramp` must not repeat itself within a whole one."""
-    if engine != "ramp":
-        return open_engine(bank, engine, rate_hz=rate_hz, seed=seed, progress=progress)
-    check_playing(rate_hz=rate_hz, seed=seed)
-    fresh_s = min(max(length_s + SETTLE_S, FRESH_S), MOST_FRESH_S)
-    return RampEngine(bank, rate_hz=rate_hz, seed=seed, fresh_s=fresh_s)
 
 
 def _held(engine: Engine, frames: int, rpm: float, amount: float) -> Array:

@@ -3,11 +3,11 @@
 import math
 from collections.abc import Sequence
 
-from rpmbank.bank.model import Bank
 from rpmbank.errors import RpmbankError, warn
 from rpmbank.limits import MAX_RPM
 from rpmbank_player.engines.base import AUDIBLE_RPM
 from rpmbank_player.rendering import RANGE_SLACK
+from rpmbank_player.runtime.program import USUAL_RPM_RANGE
 
 STEP_RPM = 500
 ROUND_RPM = 50  # the lowest and the highest loop are at multiples of this
@@ -16,9 +16,12 @@ SEMITONE = 0.06  # unless it is this share of itself away, as an idle often is
 MOST_STEPS = 200
 
 
-def rpm_steps(bank: Bank, *, rpms: Sequence[int] | None, step_rpm: int) -> list[int]:
-    """Rising: `rpms` if given, else the multiples of the step and the ends of the bank's range."""
-    roots = sorted({round(rpm) for rpm in rpms}) if rpms else _spread(bank, step_rpm)
+def rpm_steps(
+    rpm_range: tuple[float, float] | None, *, rpms: Sequence[int] | None, step_rpm: int
+) -> list[int]:
+    """Rising: `rpms` if given, else the multiples of the step and the ends of the range."""
+    low, high = rpm_range or USUAL_RPM_RANGE
+    roots = sorted({round(rpm) for rpm in rpms}) if rpms else _spread(low, high, step_rpm)
     if roots[0] < AUDIBLE_RPM or roots[-1] > MAX_RPM:
         raise RpmbankError(f"A loop's RPM must lie from {AUDIBLE_RPM:.0f} to {MAX_RPM:,.0f}.")
     if len(roots) > MOST_STEPS:
@@ -26,24 +29,24 @@ def rpm_steps(bank: Bank, *, rpms: Sequence[int] | None, step_rpm: int) -> list[
             f"That makes {len(roots):,} steps, of at most {MOST_STEPS}.",
             remedy="Make {step} larger.",
         )
-    if roots[0] < bank.rpm_min * (1 - RANGE_SLACK) or roots[-1] > bank.rpm_max * (1 + RANGE_SLACK):
+    if rpm_range and (roots[0] < low * (1 - RANGE_SLACK) or roots[-1] > high * (1 + RANGE_SLACK)):
         warn(
-            f"some loops are outside the recorded range of {bank.rpm_min:,.0f} to "
-            f"{bank.rpm_max:,.0f} rpm; the nearest sound is resampled."
+            f"some loops are outside the recorded range of {low:,.0f} to "
+            f"{high:,.0f} rpm; the nearest sound is resampled."
         )
     return roots
 
 
-def _spread(bank: Bank, step_rpm: int) -> list[int]:
+def _spread(rpm_min: float, rpm_max: float, step_rpm: int) -> list[int]:
     if step_rpm < 1:
         raise RpmbankError(
             f"A step of {step_rpm} rpm leads nowhere.", remedy="Set {step} to 500 or so."
         )
-    low = math.ceil(max(bank.rpm_min, AUDIBLE_RPM) / ROUND_RPM) * ROUND_RPM
-    high = math.floor(bank.rpm_max / ROUND_RPM) * ROUND_RPM
+    low = math.ceil(max(rpm_min, AUDIBLE_RPM) / ROUND_RPM) * ROUND_RPM
+    high = math.floor(rpm_max / ROUND_RPM) * ROUND_RPM
     steps = list(range(math.ceil(low / step_rpm) * step_rpm, high + 1, step_rpm))
     if not steps and high - low < CROWDED * step_rpm:  # a bank of one speed, such as idle
-        return [round(float(bank.rpm.mean()))]
+        return [round((rpm_min + rpm_max) / 2)]
 
     def least(end: int) -> float:
         return min(CROWDED * step_rpm, SEMITONE * end)

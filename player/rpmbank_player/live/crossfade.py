@@ -8,7 +8,7 @@ import numpy as np
 
 from rpmbank.arrays import Array
 from rpmbank_player.controls import Controls
-from rpmbank_player.engines.base import Engine
+from rpmbank_player.engines.base import CoreEngine, Engine
 
 CROSSFADE_S = 0.08  # a cycle or more of the lowest firing frequencies
 REHEARSAL_S = 0.1  # for each of two blocks: longer than any engine's own frame
@@ -24,6 +24,8 @@ def channel_map(channels: int, outputs: int) -> Array:
 
 def rehearse(engine: Engine) -> None:
     """Have all that the engine needs compiled and loaded now, and not in the sound callback."""
+    if isinstance(engine, CoreEngine):
+        return
     with suppress(TypeError):  # One that cannot be copied rehearses itself, and so starts later.
         engine = copy.deepcopy(engine)
     frames = round(REHEARSAL_S * engine.rate_hz)

@@ -36,9 +36,10 @@ class Choice(NamedTuple):
 
 def choices_for(source: Path, playing: Engine, *, seed: int) -> list[Choice]:
     """What is playing, then the other engines on its source, then the tones that ship."""
-    name = next(name for name in ENGINES if name in type(playing).__module__.split("."))
-    turn = ENGINES.index(name)
-    others = (*ENGINES[turn + 1 :], *ENGINES[:turn])
+    name, others = Path(source).name, tuple[str, ...]()  # An exported sound has no other engine.
+    if playing.name in ENGINES:
+        name, turn = playing.name, ENGINES.index(playing.name)
+        others = (*ENGINES[turn + 1 :], *ENGINES[:turn])
     is_tone = str(source) in TONES
     return [
         Choice(str(source) if is_tone else name, playing, None, {}),

@@ -3,8 +3,8 @@
 import struct
 from contextlib import suppress
 
+from rpmbank_player.controls import BOUNDS
 from rpmbank_player.live.osc import read_osc
-from rpmbank_player.live.pilot import BOUNDS
 
 OUTGAUGE_BYTES = (92, 96)
 FORZA_THROTTLE_AT = {232: None, 311: 303, 331: 303, 324: 315}  # by the packet's length
@@ -16,7 +16,7 @@ DIRT_BYTES, PROJECT_CARS_BYTES = 264, 559
 KMH_PER_M_PER_S = 3.6
 ROUNDING = 0.01  # a value this far out of range is a sender's rounding, and not wild
 
-_RANGES = {name: (0.0, most) for name, most in BOUNDS.items()} | {"gear": (-1.0, 32.0)}
+_RANGES = BOUNDS | {"gear": (-1.0, 32.0)}
 
 
 def read_packet(packet: bytes) -> dict[str, float]:

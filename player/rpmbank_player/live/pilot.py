@@ -1,4 +1,4 @@
-"""Who decides the controls: a script, else whoever sets the RPM, else the drivetrain."""
+"""Who decides the controls: a script, else whoever sets them, else the drivetrain."""
 
 import math
 import threading
@@ -6,13 +6,14 @@ import threading
 import numpy as np
 
 from rpmbank.arrays import Array
+from rpmbank.limits import MAX_RPM
 from rpmbank.trace import SMOOTHING_S, STEADY_RPM_PER_S, State
-from rpmbank_player.controls import UPPER_BOUNDS, Controls
+from rpmbank_player.controls import BOUNDS, Controls
 from rpmbank_player.drivetrain import Car, Drivetrain
+from rpmbank_player.engines.base import Engine
 from rpmbank_player.live.glide import Glide
 from rpmbank_player.script import Script
 
-BOUNDS = dict(zip(Controls._fields, UPPER_BOUNDS.tolist(), strict=True))
 _RESTLESS = ("rpm", "speed_kmh")
 
 
@@ -23,7 +24,6 @@ class Pilot:
         self._rate_hz = rate_hz
         self._lock = threading.Lock()
         self._car = Car(drivetrain)
-        self._car.run(np.empty(0), np.empty(0), step_s=1.0)  # compiles
         self._glides = {n: Glide(rate_hz=rate_hz, restless=n in _RESTLESS) for n in BOUNDS}
         self._script: Script | None = None
         self._rpm_is_set = self._started = False
@@ -50,10 +50,10 @@ class Pilot:
                 if name == "gear":
                     self.gear = min(abs(round(value)), self._car.gears)
                 else:
-                    self._glides[name].set(min(max(value, 0.0), BOUNDS[name]), glide_s)
+                    least, most = BOUNDS[name]
+                    self._glides[name].set(min(max(value, least), most), glide_s)
 
     def play(self, script: Script) -> None:
-        script.controls(0, 1)  # compiles
         with self._lock:
             self._script, self.script_frame, self.gear = script, 0, 0
 
@@ -61,24 +61,27 @@ class Pilot:
         with self._lock:
             self._release()
 
-    def controls(self, frames: int) -> Controls:
+    def controls(self, frames: int, engine: Engine) -> Controls:
         """The next block, of at least one frame."""
         with self._lock:
             if self._script and self.script_frame is not None:
                 controls = self._script.controls(self.script_frame, frames)
                 self.script_frame += frames
             else:
-                controls = self._steered(frames)
+                controls = self._steered(frames, engine)
+            if math.isnan(controls.rpm[0]):
+                controls = controls._replace(rpm=_motor_rpm(controls.speed_kmh, engine))
             self._note(controls)
             if self._script and (self.script_frame or 0) >= self._script.frames:
                 self._release()
         return controls
 
-    def _steered(self, frames: int) -> Controls:
+    def _steered(self, frames: int, engine: Engine) -> Controls:
         rows = [np.empty(frames) for _ in self._glides]
         for glide, row in zip(self._glides.values(), rows, strict=True):
             glide.fill(row)
-        if self._rpm_is_set:
+        follows_speed = engine.kmh_per_rpm > 0 and not (self.gear or math.isnan(rows[3][0]))
+        if self._rpm_is_set or follows_speed:
             return Controls(*rows)
         throttle = np.zeros(frames) if math.isnan(rows[1][0]) else rows[1]
         gear = np.full(frames, float(self.gear))
@@ -98,3 +101,10 @@ class Pilot:
         self._car.take_over(rpm=self.latest[0], speed_kmh=self.latest[3])
         for glide in self._glides.values():
             glide.reset(math.nan)
+
+
+def _motor_rpm(speed_kmh: Array, engine: Engine) -> Array:
+    """The RPM that the core would work out. It is shown, and the drivetrain goes on from it."""
+    if not engine.kmh_per_rpm:
+        return np.zeros(len(speed_kmh))
+    return np.clip(np.abs(speed_kmh) / engine.kmh_per_rpm, engine.standstill_rpm, MAX_RPM)

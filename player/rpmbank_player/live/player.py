@@ -111,8 +111,9 @@ class Player:
     ) -> None:
         """Glide to these values and keep them; any script ends. NaN and infinity are ignored.
 
-        Until an `rpm` is given, `throttle` and `gear` work the drivetrain. Unless `glide_s` says
-        otherwise, a glide takes about as long as the wait since the value before.
+        Until an `rpm` is given, `throttle` and `gear` work the drivetrain; but a tone that has a
+        speed and no gear follows that speed. Unless `glide_s` says otherwise, a glide takes about
+        as long as the wait since the value before.
         """
         if glide_s is not None and not 0 <= glide_s < math.inf:
             raise RpmbankError(f"A glide cannot take {glide_s} s. Give 0 or more.")
@@ -208,7 +209,8 @@ class Player:
         self.close()
 
     def _next(self, frames: int) -> Array:
-        block = self._ending.apply(self._engines.render(self._pilot.controls(frames)))
+        controls = self._pilot.controls(frames, self.engine)
+        block = self._ending.apply(self._engines.render(controls))
         if self._keep:
             self._keep(block)
         return block

@@ -1,4 +1,4 @@
-"""What the C player in `player/runtime/` needs from Python: its file, and its constants."""
+"""The bridge to the C core in `player/runtime/`: building it, its file format, and calling it."""
 
 from pathlib import Path
 

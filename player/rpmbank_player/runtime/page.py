@@ -13,7 +13,7 @@ def module_text() -> str:
     return _filled(_text("rpmbank.js"), wasm=_base64((sources() / "web/rpmbank.wasm").read_bytes()))
 
 
-def page_text(name: str, bank: bytes, rpm_range: tuple[float, float]) -> str:
+def page_text(name: str, bank: bytes, rpm_range: tuple[float, float] | None) -> str:
     """One file with all in it: a page on the disk can neither fetch nor import."""
     script = "\n".join([module_text(), _text("car.js"), _text("page.js")])
     return _filled(
@@ -25,7 +25,7 @@ def page_text(name: str, bank: bytes, rpm_range: tuple[float, float]) -> str:
     )
 
 
-def car_settings(rpm_range: tuple[float, float]) -> dict[str, object]:
+def car_settings(rpm_range: tuple[float, float] | None) -> dict[str, object]:
     constants = {k: v for k, v in vars(drivetrain).items() if k.isupper() and isinstance(v, float)}
     return drivetrain.Drivetrain.of(None, rpm_range).model_dump() | constants
 

@@ -56,6 +56,7 @@ function drive() {
     }
     engine.rpm.linearRampToValueAtTime(car.rpm, carS + STEP_S);
     engine.throttle.linearRampToValueAtTime(car.throttle, carS + STEP_S);
+    engine.speed_kmh.linearRampToValueAtTime(car.speedKmh, carS + STEP_S);
   }
 }
 
@@ -64,7 +65,8 @@ async function ignite() {
     context = new AudioContext({ latencyHint: "interactive" });
     if (navigator.audioSession) navigator.audioSession.type = "playback"; // despite a mute switch
     const bank = await loadBank(context, fromBase64(byId("bank").textContent));
-    engine = bank.createEngine();
+    engine = bank.createEngine({ channelCount: Math.min(bank.channels, 2) });
+    engine.rpm.value = car.rpm;
     engine.connect(context.destination);
     setInterval(drive, 10);
     byId("start").textContent = "Stop";

@@ -9,7 +9,7 @@
 
 const WASM_BASE64 = "{{wasm}}";
 
-/** For a throttle or a load that the game does not know. */
+/** For an RPM, a throttle or a load that the game does not know. */
 export const UNKNOWN = -1;
 
 /** A bank in WebAssembly's memory, and any number of voices. It needs no Web Audio. */
@@ -18,17 +18,26 @@ export class Core {
     this.wasm = new WebAssembly.Instance(module).exports;
     this.end = this.wasm.memory.buffer.byteLength;
     this.spare = [];
-    this.bank = this.take(this.wasm.bankSize());
+    this.sizes = new Map();
+    this.bank = this.take(this.wasm.rpmbank_bank_size());
     const place = this.take(bytes.length);
     new Uint8Array(this.wasm.memory.buffer).set(bytes, place);
     const status = this.wasm.rpmbank_open(this.bank, place, bytes.length);
     if (status) {
-      const text = new Uint8Array(this.wasm.memory.buffer, this.wasm.rpmbank_describe(status), 200);
-      const cause = String.fromCharCode(...text.subarray(0, text.indexOf(0)));
+      const cause = this.text(this.wasm.rpmbank_describe(status));
       throw new Error(`This bank cannot be played. ${cause}`);
     }
+    this.controls = []; // their names, by id
+    for (let id = 0; this.wasm.rpmbank_control_name(id); id++) {
+      this.controls.push(this.text(this.wasm.rpmbank_control_name(id)));
+    }
     this.mostFrames = 1024;
-    this.out = this.take(2 * 4 * this.mostFrames);
+    this.out = this.take(32 * 4 * this.mostFrames);
+  }
+
+  text(place) {
+    const letters = new Uint8Array(this.wasm.memory.buffer, place, 200);
+    return String.fromCharCode(...letters.subarray(0, letters.indexOf(0)));
   }
 
   take(size) {
@@ -40,12 +49,21 @@ export class Core {
   }
 
   start(rateHz, channels, seed) {
-    const voice = this.spare.pop() ?? this.take(this.wasm.voiceSize());
-    if (!this.wasm.rpmbank_start(voice, this.bank, rateHz, channels, seed)) {
-      throw new RangeError("An engine plays 1 or 2 channels, at 4,000 to 384,000 Hz.");
-    }
-    this.block = new Float32Array(this.wasm.memory.buffer, this.out, 2 * this.mostFrames);
+    const size = this.wasm.rpmbank_voice_size(this.bank, rateHz, channels);
+    if (!size) throw new RangeError("An engine plays 1 to 32 channels, at 4,000 to 384,000 Hz.");
+    const spare = this.spare.findIndex((voice) => this.sizes.get(voice) === size);
+    const voice = spare < 0 ? this.take(size) : this.spare.splice(spare, 1)[0];
+    this.sizes.set(voice, size);
+    this.wasm.rpmbank_start_in(voice, size, this.bank, rateHz, channels, seed);
+    this.block = new Float32Array(this.wasm.memory.buffer, this.out, 32 * this.mostFrames);
     return voice;
+  }
+
+  /** Set a control by its name, such as "speed_kmh", for the blocks to come. NaN is unknown. */
+  set(voice, name, value) {
+    const id = this.controls.indexOf(name);
+    if (id < 0) throw new RangeError(`There is no control ${name}. Use ${this.controls}.`);
+    this.wasm.rpmbank_set(voice, id, value);
   }
 
   /** Fill an array for each of the voice's channels. */
@@ -65,11 +83,13 @@ export class Core {
 // This runs on the audio thread, from its own text: it can use nothing else in this file.
 function worklet(Core) {
   const cores = new Map();
+  const UNSET = 2 ** -100; // A speed of -1 is reverse, and an AudioParam cannot be NaN.
   class Engine extends AudioWorkletProcessor {
     static parameterDescriptors = [
-      { name: "rpm", defaultValue: 0, minValue: 0, maxValue: 30000 },
+      { name: "rpm", defaultValue: 0, minValue: -1, maxValue: 30000 },
       { name: "throttle", defaultValue: -1, minValue: -1, maxValue: 1 },
       { name: "load", defaultValue: -1, minValue: -1, maxValue: 1 },
+      { name: "speed_kmh", defaultValue: UNSET, minValue: -1000, maxValue: 1000 },
     ];
 
     constructor({ processorOptions: { id, wasm, bytes, seed }, outputChannelCount }) {
@@ -83,8 +103,10 @@ function worklet(Core) {
       };
     }
 
-    process(_inputs, [outputs], { rpm, throttle, load }) {
+    process(_inputs, [outputs], { rpm, throttle, load, speed_kmh }) {
       if (!this.voice) return false;
+      const speed = speed_kmh.at(-1);
+      this.core.set(this.voice, "speed_kmh", speed === UNSET ? Number.NaN : speed);
       this.core.render(this.voice, outputs, rpm.at(-1), throttle.at(-1), load.at(-1));
       return true;
     }
@@ -121,21 +143,22 @@ export async function loadBank(context, file) {
   const wasm = fromBase64(WASM_BASE64);
   let bytes = new Uint8Array(file);
   const checked = new Core(await WebAssembly.compile(wasm), bytes);
-  const [lowRpm, highRpm, channels] = ["lowRpm", "highRpm", "channels"].map((fact) =>
-    checked.wasm[fact](checked.bank),
-  );
+  const facts = ["lowRpm", "highRpm", "channels", "kmhPerRpm"];
+  const [lowRpm, highRpm, channels, kmhPerRpm] = facts.map((f) => checked.wasm[f](checked.bank));
   if (!prepared.has(context)) prepared.set(context, addWorklet(context));
   await prepared.get(context);
   const id = banks++;
   let engines = 0;
 
-  /** An AudioWorkletNode with the AudioParams `rpm`, `throttle` and `load`, and `dispose()`. */
+  /** An AudioWorkletNode with `dispose()`, and AudioParams: rpm, throttle, load and speed_kmh. */
   function createEngine({ channelCount = channels, seed = engines++ } = {}) {
-    if (channelCount !== 1 && channelCount !== 2) throw new RangeError("Give 1 or 2 channels.");
+    if (!Number.isInteger(channelCount) || channelCount < 1 || channelCount > 32) {
+      throw new RangeError("Give 1 to 32 channels.");
+    }
     const node = new AudioWorkletNode(context, "rpmbank", {
       numberOfInputs: 0,
       outputChannelCount: [channelCount],
-      parameterData: { rpm: lowRpm },
+      parameterData: { rpm: kmhPerRpm ? UNKNOWN : lowRpm }, // A tone may follow its speed.
       processorOptions: { id, wasm, bytes, seed },
     });
     bytes = null; // All engines share the copy that the first one took to the audio thread.

@@ -48,6 +48,7 @@ class HybridEngine(Engine):
             channels=bank.sound.samples.shape[1],
             rpm_range=network.rpm_range if network else rpm_range,
             firings_per_turn=bank.firings_per_turn,
+            turns_per_cycle=bank.turns_per_cycle,
         )
         self._network, self._paper = network, settings.paper
         self._multiples = network.multiples if network else settings.multiples(bank.cylinders)

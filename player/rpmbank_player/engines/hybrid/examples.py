@@ -10,9 +10,9 @@ from rpmbank.arrays import Array
 from rpmbank.bank.cycles import STEPS
 from rpmbank.bank.model import Bank
 from rpmbank.progress import Progress
-from rpmbank_player.engines.base import bank_gain
 from rpmbank_player.engines.hybrid.network import HISTORY
 from rpmbank_player.engines.hybrid.settings import HOP_S
+from rpmbank_player.engines.parts.banks import bank_gain
 from rpmbank_player.engines.parts.spectra import (
     AVERAGED_CYCLES,
     HANN_BINS,

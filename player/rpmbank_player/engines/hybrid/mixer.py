@@ -1,4 +1,4 @@
-"""The sample loops: the orders at the crank's angle, and GLOLA's stream at the output's rate."""
+"""The sample loops that add the orders at the crank's angle."""
 
 import math
 
@@ -6,7 +6,6 @@ import numpy as np
 
 from rpmbank.arrays import Array
 from rpmbank.jit import jit
-from rpmbank_player.interpolation import kernel_for, read
 
 FOLLOWING = 0.5  # the share of the way to its new value that an amplitude goes in a hop
 FADED = (0.4, 0.47)  # shares of the rate between which an order fades out
@@ -50,12 +49,3 @@ def move_orders(
         moved = last + FOLLOWING * (heard * wanted[k] - last)
         is_faint = abs(moved.real) + abs(moved.imag) < 1e-12  # Denormal numbers are slow.
         amplitudes[1, multiple - 1] = 0 if is_faint else moved
-
-
-@jit(nogil=True, fastmath=True)
-def read_hop(
-    out: Array, stream: Array, start: int, speed: float, kernels: Array, layout: Array
-) -> None:
-    kernel = kernel_for(speed, layout)
-    for i in range(len(out)):
-        out[i] = read(stream, 0, start + i * speed, kernels, kernel)

@@ -3,16 +3,21 @@
 import math
 import zipfile
 import zlib
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numba import njit
 
 from rpmbank.arrays import Array
+from rpmbank.bank.features import FULL_THROTTLE_RPM_PER_S, HOLDING_THROTTLE
 from rpmbank.errors import RpmbankError
 from rpmbank.files import PathLike, atomic_file, existing_file
-from rpmbank_player.compiling import compiled, inner
+from rpmbank.jit import jit
 from rpmbank_player.engines.hybrid.settings import HOP_S, MOST_MULTIPLES
-from rpmbank_player.engines.parts.pedal import estimated_pedal, revs_of
+
+# These loops do not allocate, so `_nrt=False` spares the counting of references.
+_LEAN: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "fastmath": {"contract"}}
+compiled, inner = jit(nogil=True, **_LEAN), njit(**_LEAN)
 
 VERSION = 1
 STEPS = 11
@@ -78,7 +83,9 @@ def _fill(inputs: Array, rpms: Array, pedals: Array, low_rpm: float, high_rpm: f
             pedal = pedals[row, at]
             if math.isnan(pedal):
                 rpm_per_s = (rpm[at] - rpm[at - SLOPE_STEPS]) / (SLOPE_STEPS * HOP_S)
-                pedal = estimated_pedal(revs_of(rpm[at], low_rpm, high_rpm), rpm_per_s)
+                revs = min(max((rpm[at] - low_rpm) / max(high_rpm - low_rpm, 1.0), 0.0), 1.0)
+                pedal = HOLDING_THROTTLE * revs + rpm_per_s / FULL_THROTTLE_RPM_PER_S
+                pedal = min(max(pedal, 0.0), 1.0)
             if step >= 0:
                 change = (rpm[at] - rpm[at - 1]) / (HOP_S * GENTLE_RPM_PER_S)
                 given[step], given[STEPS + step] = math.log1p(rpm[at]), pedal

@@ -12,10 +12,10 @@ from rpmbank.bank.model import Bank
 from rpmbank.cache import cache_folder
 from rpmbank.errors import RpmbankError, warn
 from rpmbank.progress import Progress, quiet
-from rpmbank_player.engines.base import bank_gain
 from rpmbank_player.engines.hybrid.examples import Examples, band_edges, examples_of
 from rpmbank_player.engines.hybrid.network import HIDDEN, STEPS, Network, inputs_of, load_network
 from rpmbank_player.engines.hybrid.settings import DEFAULT, PAPER, Settings
+from rpmbank_player.engines.parts.banks import bank_gain
 
 RECIPE = 6  # raise it with any change to training, so that cached weights are made again
 BATCH_ROWS, LEARNING_RATE = 128, 0.001

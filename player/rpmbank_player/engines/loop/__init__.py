@@ -4,23 +4,28 @@ The method is that of patent application KR 10-2024-0097174. `letters` and `vowe
 hold of a word, and `word` speaks it. `excerpts` and `sample` make the loops that `wheel` turns.
 """
 
+from functools import partial
 from pathlib import Path
 
+import numpy as np
+
+from rpmbank.bank.effort import judge_efforts
 from rpmbank.bank.model import Bank
 from rpmbank.errors import RpmbankError
 from rpmbank.media.mixing import mixed
 from rpmbank.media.sound import Sound
-from rpmbank_player.engines.base import Engine
+from rpmbank_player.engines.base import CoreEngine
 from rpmbank_player.engines.loop.letters import spelled
-from rpmbank_player.engines.loop.pedalled import PedalledWheel
 from rpmbank_player.engines.loop.vowel import Period, held_period
 from rpmbank_player.engines.loop.word import WordEngine
 from rpmbank_player.engines.parts import sample, sources
 from rpmbank_player.engines.parts.bursts import has_bursts
-from rpmbank_player.engines.parts.wheel import WheelEngine
+from rpmbank_player.engines.parts.excerpts import bank_material
+from rpmbank_player.engines.parts.wheel import Material, Tuning, wheel_program
 
 LONGEST_PHRASE_S = 10.0
 LONGEST_VOWEL_S = 1.2  # even of a shout; what stays loud for longer is taken for an engine
+MOST_LEVEL_GAIN, MOST_TREBLE_GAIN = 0.7, 1.4  # from shut to open: a loop was recorded at neither
 
 
 def create(
@@ -30,18 +35,32 @@ def create(
     seed: int,
     text: str | None = None,
     base_rpm: float | None = None,
-) -> Engine:
+    size_mb: float | None = None,
+) -> CoreEngine:
     """A sound is a word with `text`, else a sample with `base_rpm`, else what it seems to be."""
     if isinstance(source, Bank):
         sources.refuse_for_bank(text=text, base_rpm=base_rpm)
-        return PedalledWheel(source, rate_hz=rate_hz, seed=seed)
-    sources.check_base_rpm(base_rpm)
-    text = None if text is None else spelled(text)
-    sound = sources.read_source(source)
-    if held := _held_vowel(sound, text=text, base_rpm=base_rpm, name=source):
-        return WordEngine(sound, held, rate_hz=rate_hz, base_rpm=base_rpm)
-    material = sample.sample_material(sound, base_rpm=base_rpm, name=source)
-    return WheelEngine(material, rate_hz=rate_hz, seed=seed)
+        material_of = partial(_pedalled, source)
+    else:
+        sources.check_base_rpm(base_rpm)
+        text = None if text is None else spelled(text)
+        sound = sources.read_source(source)
+        if held := _held_vowel(sound, text=text, base_rpm=base_rpm, name=source):
+            return WordEngine(sound, held, rate_hz=rate_hz, base_rpm=base_rpm, size_mb=size_mb)
+        material_of = partial(sample.sample_material, sound, sample.sample_rpm(base_rpm, source))
+    return CoreEngine(wheel_program(material_of, size_mb), rate_hz=rate_hz, seed=seed)
+
+
+def _pedalled(bank: Bank, longest_s: float) -> Material:
+    """A bank's loops, louder and brighter above their own effort, and duller below it."""
+    efforts = judge_efforts(bank)
+    moving = 0.1 + bank.rpm - bank.rpm_min  # a long idle says little about the rest
+    tuning = Tuning(
+        own_effort=float(np.average(efforts.effort, weights=moving)),
+        level_gain=min(efforts.level_gain, MOST_LEVEL_GAIN),
+        treble_gain=min(efforts.treble_gain, MOST_TREBLE_GAIN),
+    )
+    return bank_material(bank, longest_s)._replace(tuning=tuning)
 
 
 def _held_vowel(

@@ -12,7 +12,7 @@ from rpmbank.bank import features
 from rpmbank.bank.cycles import STEPS
 from rpmbank.bank.model import Bank
 from rpmbank.errors import RpmbankError
-from rpmbank_player.engines.base import bank_gain
+from rpmbank_player.engines.parts.banks import bank_facts, bank_gain
 from rpmbank_player.engines.parts.repeats import changes, closed
 from rpmbank_player.engines.parts.wheel import Loop, Material, Zone
 from rpmbank_player.interpolation import sampled
@@ -24,6 +24,7 @@ AMPLE_S = 0.8  # a shorter loop is heard to repeat
 SHORTNESS_COST = 0.35  # for each halving of the length; the unit is that of `changes`
 OFF_RPM_COST = 6.0  # per unit of RMS log RPM: 10 % off weighs about as much as a rough recording
 DOUBT_COST = 1.0
+TOO_LONG_COST = 100.0  # per cycle of a loop that is longer than an export has room for
 ODD_LEVEL_COST = 0.3  # per unit of log level off the usual: a dropout is steady too, but no engine
 OTHER_TONE_COST = 2.0  # per unit of log treble off the loop below: a sweep must not flicker
 CHANGING_TONE_COST = 2.0  # likewise within a loop, or a closing throttle comes round and round
@@ -32,12 +33,12 @@ LEVEL_SMOOTHING_CYCLES = 0.7  # Gaussian sigma: evens out swells, keeps single r
 TONE_SMOOTHING_CYCLES = 1.5
 
 
-def bank_material(bank: Bank) -> Material:
+def bank_material(bank: Bank, longest_s: float = math.inf) -> Material:
     """A zone of one loop for each part of the range, each in phase with the one below."""
     levels = features.levels(bank)
     zones: list[Zone] = []
     below = None
-    for rpm, start, cycles in _steadiest(bank, levels):
+    for rpm, start, cycles in _steadiest(bank, levels, longest_s):
         wave = _even_cycles(bank, levels, start, cycles)
         harmonics = _mean_harmonics(
             wave, cycles, features.COMPARED_FIRING_HARMONICS * bank.cylinders
@@ -47,18 +48,15 @@ def bank_material(bank: Bank) -> Material:
         wave = np.roll(wave, -round(shift * len(wave) / cycles), axis=0)
         zones.append(Zone(rpm, (Loop(wave, cycles * bank.turns_per_cycle),), alike))
     curve_rpm, curve_levels = features.level_curve(bank)
-    return Material(
-        zones,
-        (curve_rpm, curve_levels * bank_gain(bank)),
-        (bank.rpm_min, bank.rpm_max),
-        bank.turns_per_cycle,
-        bank.cylinders / bank.turns_per_cycle,
-    )
+    level_curve = curve_rpm, curve_levels * bank_gain(bank)
+    return Material(zones, level_curve, bank_facts(bank), bank.sound.rate_hz)
 
 
-def _steadiest(bank: Bank, levels: Array) -> list[tuple[float, int, int]]:
+def _steadiest(bank: Bank, levels: Array, longest_s: float) -> list[tuple[float, int, int]]:
     """The RPM, first cycle and count of cycles of each excerpt, by rising RPM."""
     cost, log_rpm, spread, tone, starts, sizes = _candidates(bank, levels)
+    length_s = sizes * 60 * bank.turns_per_cycle / np.exp(log_rpm)
+    cost += TOO_LONG_COST * (length_s > longest_s) * sizes
     octaves = math.log2(bank.rpm_max / bank.rpm_min)
     # A target lies at each end, as idle and the limiter are what is held longest.
     targets = np.geomspace(bank.rpm_min, bank.rpm_max, round(octaves * ZONES_PER_OCTAVE) + 1)

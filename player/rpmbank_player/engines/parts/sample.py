@@ -13,6 +13,7 @@ from rpmbank_player.engines.parts.bursts import ENVELOPE_S, envelope
 from rpmbank_player.engines.parts.repeats import closed, exact_lag, likeness
 from rpmbank_player.engines.parts.wheel import Loop, Material, Zone
 from rpmbank_player.interpolation import sampled
+from rpmbank_player.runtime.program import Facts
 
 ASSUMED_RPM = 2000.0  # about midway, in octaves, through a car's range
 BODY = 0.5  # a sample's body is from where it first has this share of its usual level to the last
@@ -21,14 +22,19 @@ SEAM_S = 0.15  # a whole cycle at idle
 SEARCH_S = 0.4  # the loop's end is sought over a few cycles at idle
 
 
-def sample_material(sound: Sound, *, base_rpm: float | None, name: object) -> Material:
-    """One loop, which has its own pitch at `base_rpm`."""
+def sample_rpm(base_rpm: float | None, name: object) -> float:
     if base_rpm is None:
-        base_rpm = ASSUMED_RPM
-        warn(f"{name} loops as a sample of {base_rpm:,.0f} rpm. Give its own with --base-rpm.")
-    wave, period = looped(_body(sound), rate_hz=sound.rate_hz)
-    loop = Loop(wave, period / sound.rate_hz * base_rpm / 60)
-    return Material([Zone(base_rpm, (loop,))], (np.array([base_rpm]), np.array([LOUD_RMS])))
+        warn(f"{name} loops as a sample of {ASSUMED_RPM:,.0f} rpm. Give its own with --base-rpm.")
+    return base_rpm or ASSUMED_RPM
+
+
+def sample_material(sound: Sound, base_rpm: float, longest_s: float) -> Material:
+    """One loop, which has its own pitch at `base_rpm`."""
+    body = _body(sound)[: round(min(longest_s, sound.duration_s) * sound.rate_hz)]
+    wave, period = looped(body, rate_hz=sound.rate_hz)
+    zone = Zone(base_rpm, (Loop(wave, period / sound.rate_hz * base_rpm / 60),))
+    level_curve = np.array([base_rpm]), np.array([LOUD_RMS])
+    return Material([zone], level_curve, Facts(channels=wave.shape[1]), sound.rate_hz)
 
 
 def looped(samples: Array, *, rate_hz: int) -> tuple[Array, float]:

@@ -6,7 +6,6 @@ import numpy as np
 from scipy import fft, ndimage
 
 from rpmbank.arrays import Array, rms
-from rpmbank.jit import jit
 from rpmbank_player.engines.ramp.pieces import FIRING_SMOOTHING_CYCLES
 from rpmbank_player.engines.ramp.recipe import GRID_HZ, Recipe
 
@@ -55,7 +54,8 @@ def grow(
     ripple = ripple.clip(-1, 1)
     starts = random.integers(len(pool) - frames // 2 - 1, size=2)
     spectra = _coloured(
-        *(pool[start : start + frames // 2 + 1] for start in starts),
+        pool[starts[0] :][: frames // 2 + 1],
+        pool[starts[1] :][: frames // 2 + 1],
         *_factors(recipe.noise * np.float32(rate_hz * frames / 4)),
         np.array([1 - high, high, ripple], np.float32),
         rate_hz / frames / GRID_HZ,
@@ -79,7 +79,7 @@ def grow(
 
 
 def _steady(spectra: Array, recipe: Recipe, cycles: int, firings: int, bin_hz: float) -> None:
-    """Take out the noise that would shake a firing order, as the mixer does of a recorded one."""
+    """Take out the noise that would shake a firing order, as the core does of a recorded one."""
     if firings < recipe.orders.shape[1] and (firings + 1) * cycles < spectra.shape[2]:
         line = np.sum(np.abs(recipe.orders[:, firings]) ** 2) / 2
         density = recipe.noise[
@@ -109,28 +109,27 @@ def _factors(powers: Array) -> tuple[Array, Array]:
     return np.concatenate([left, shared]), np.concatenate([np.zeros_like(right), right])
 
 
-@jit(nogil=True, fastmath=True)
 def _coloured(
     own: Array, other: Array, of_own: Array, of_other: Array, bands: Array, pace: float
 ) -> Array:
     """(band, channel, bin). The factors and the bands are on a grid that moves `pace` a bin."""
-    spectra = np.empty((len(bands), len(of_own), len(own)), np.complex64)
-    for channel in range(len(of_own)):
-        for i in range(len(own)):
-            at = np.uint64(i * pace + 0.5)
-            noise = of_own[channel, at] * own[i] + of_other[channel, at] * other[i]
-            for band in range(len(bands)):
-                spectra[band, channel, i] = noise * bands[band, at]
-    return spectra
+    edges = np.ceil((np.arange(bands.shape[1] + 1) - 0.5) / pace).clip(0, len(own))
+    bins = np.diff(edges).astype(int)  # of each point of the grid
+    noise = of_own.repeat(bins, axis=1)
+    noise *= own
+    noise[1:] += of_other[1:].repeat(bins, axis=1) * other
+    return noise * bands.astype(np.complex64).repeat(bins, axis=1)[:, None]
 
 
-@jit(nogil=True, fastmath=True)
 def _summed(parts: Array, gains: Array, pulse: Array, cycles: int) -> Array:
-    samples, pace = np.empty(parts.shape[1:], np.float32), cycles * PULSE_POINTS / parts.shape[2]
-    for channel in range(len(samples)):
-        low, treble, colour = parts[0, channel], parts[1, channel], parts[2, channel]
-        for i in range(np.uint64(len(low))):
-            step, beat = i // np.uint64(CONTROL_FRAMES), pulse[int(i * pace) & (PULSE_POINTS - 1)]
-            hiss = beat * (treble[i] + gains[1, step] * colour[i])
-            samples[channel, i] = gains[0, step] * (low[i] + hiss)
-    return samples
+    """The low band, and the treble and its colour beating with the pulse. It overwrites `parts`."""
+    low, treble, samples = parts
+    swell, drift = gains.repeat(CONTROL_FRAMES, axis=1)
+    places = (
+        np.arange(len(swell), dtype=np.float64) * (cycles * PULSE_POINTS / len(swell))
+    ).astype(int)
+    samples *= drift
+    samples += treble
+    samples *= pulse.take(places & (PULSE_POINTS - 1))
+    samples += low
+    return samples * swell

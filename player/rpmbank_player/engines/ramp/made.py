@@ -113,7 +113,7 @@ def _grown(
     pieces["level"], pieces["treble"] = plan.level + np.log([rest, max(treble, 1e-14)]) / 2
     pieces["firing"], pieces["load"], pieces["flaw"] = gain * lines[firings], plan.load, MADE_COST
     pieces["log_supply_s"], pieces["group"], pieces["run_stop"] = np.log(ENOUGH_S), -1, cycles
-    pieces["motion"] = motion_of.py_func(0)
+    pieces["motion"] = motion_of(0)
     marks = (np.arange(cycles)[:, None] + np.linspace(0, 1, STEPS + 1)) * samples.shape[1] / cycles
     return Part(
         samples, marks, pieces, np.tile(shape, (cycles, 1)), np.full(cycles, -1 - plan.layer)

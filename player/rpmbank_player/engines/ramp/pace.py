@@ -18,7 +18,7 @@ FALLBACK_RPM_PER_S = 1000.0  # for a bank with no ramp at all to go by
 class Chaser:
     """Turns a target into the RPM that the engine has reached, and the group that took it there."""
 
-    def __init__(self, bank: Bank, *, rate_hz: int, seed: int) -> None:
+    def __init__(self, bank: Bank, *, rate_hz: float, seed: int) -> None:
         self._bank, self._rate_hz = bank, rate_hz
         self._indices = {group: index for index, group in enumerate(bank.groups)}
         self._slopes = np.abs(slopes(bank))
@@ -32,13 +32,14 @@ class Chaser:
         self._played = len(self._tick)
 
     def chase(self, target: Array, load: Array) -> tuple[Array, Array]:
-        rpm, groups, start = np.empty(len(target)), np.empty(len(target), np.int64), 0
+        rpm, groups, start = np.empty(len(target)), np.empty(len(target)), 0
         while start < len(target):
             if self._played == len(self._tick):
                 self._plan(float(target[start]), float(load[start]))
             part = self._tick[self._played : self._played + len(target) - start]
             rpm[start : start + len(part)] = part
-            groups[start : start + len(part)] = self._indices[self._group] if self._group else -1
+            group = self._indices[self._group] if self._group else math.nan
+            groups[start : start + len(part)] = group
             start, self._played = start + len(part), self._played + len(part)
         return rpm, groups
 

@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from rpmbank.arrays import Array
-from rpmbank_player.compiling import inlined
 
 FIRING_SMOOTHING_CYCLES = 0.5  # a Gaussian sigma: swells are evened out, single rough cycles kept
 GENTLE_RPM_PER_S = 200.0
@@ -22,7 +21,7 @@ PIECE = np.dtype(
         ("level", "f4"),  # these three as in a `TONE`
         ("treble", "f4"),
         ("firing", "c8"),
-        ("flaw", "f4"),  # what it costs whatever the target, in the unit of `choice`
+        ("flaw", "f4"),  # what it costs whatever the target, in the unit of `tuning`
         ("log_supply_s", "f4"),
         ("group", "i4"),  # -1 for made sound
         ("run_stop", "i4"),
@@ -30,10 +29,9 @@ PIECE = np.dtype(
 )
 
 
-@inlined
-def motion_of(rpm_per_s: float) -> float:
+def motion_of(rpm_per_s: Array | float) -> Array:
     """0.5 for a hold, and 0 or 1 for a fierce change. Slopes over a gentle one count by ratio."""
-    return min(max(0.5 + math.asinh(rpm_per_s / GENTLE_RPM_PER_S) / MOTION_SPAN, 0.0), 1.0)
+    return np.clip(0.5 + np.arcsinh(rpm_per_s / GENTLE_RPM_PER_S) / MOTION_SPAN, 0, 1)
 
 
 def slope_of(motion: Array) -> Array:
@@ -41,7 +39,7 @@ def slope_of(motion: Array) -> Array:
 
 
 class Part(NamedTuple):
-    """Sound as (channels, frames), and per cycle the rest. Cycles of one kind share a shelf."""
+    """Sound as (channels, frames), and per cycle the rest. Cycles of one kind share a list."""
 
     sound: Array
     marks: Array

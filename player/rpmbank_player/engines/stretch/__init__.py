@@ -4,16 +4,18 @@ The method is that of US patent application 18/497,776. Each copy is stretched b
 frame (`frames`, `stretcher`), and resampled to its old length. All then turn with the crank.
 """
 
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 from scipy.signal import resample
 
 from rpmbank.bank.model import Bank
+from rpmbank_player.engines.base import CoreEngine
 from rpmbank_player.engines.parts import sample, sources
 from rpmbank_player.engines.parts.excerpts import bank_material
 from rpmbank_player.engines.parts.repeats import closed
-from rpmbank_player.engines.parts.wheel import Loop, WheelEngine
+from rpmbank_player.engines.parts.wheel import Loop, Material, wheel_program
 from rpmbank_player.engines.stretch.stretcher import stretched
 
 # For each pitch ratio, the gains (coasting, pulling) at low revs and at high revs. The source
@@ -28,23 +30,31 @@ OVERRUN_S = 0.8  # more than the longest frames and seams take of a sound's end
 
 
 def create(
-    source: Bank | Path, *, rate_hz: int, seed: int, base_rpm: float | None = None
-) -> WheelEngine:
+    source: Bank | Path,
+    *,
+    rate_hz: int,
+    seed: int,
+    base_rpm: float | None = None,
+    size_mb: float | None = None,
+) -> CoreEngine:
     if isinstance(source, Bank):
         sources.refuse_for_bank(base_rpm=base_rpm)
-        material, source_hz = bank_material(source), source.sound.rate_hz
-        cycle_turns = source.turns_per_cycle
+        material_of = partial(bank_material, source)
     else:
         sources.check_base_rpm(base_rpm)
         sound = sources.read_source(source)
-        material = sample.sample_material(sound, base_rpm=base_rpm, name=source)
-        source_hz, cycle_turns = sound.rate_hz, None
+        material_of = partial(sample.sample_material, sound, sample.sample_rpm(base_rpm, source))
+    program = wheel_program(lambda longest_s: _layered(material_of(longest_s)), size_mb)
+    return CoreEngine(program, rate_hz=rate_hz, seed=seed)
+
+
+def _layered(material: Material) -> Material:
+    cycle_turns = material.facts.turns_per_cycle if material.facts.is_recorded else None
     zones = []
     for zone in material.zones:
-        copies = (_shifted(zone.layers[0], ratio, source_hz, cycle_turns) for ratio in LAYERS)
+        copies = (_shifted(zone.layers[0], r, material.rate_hz, cycle_turns) for r in LAYERS)
         zones.append(zone._replace(layers=tuple(copies)))
-    gains = list(LAYERS.values())
-    return WheelEngine(material._replace(zones=zones), rate_hz=rate_hz, seed=seed, gains=gains)
+    return material._replace(zones=zones, gains=list(LAYERS.values()))
 
 
 def _shifted(loop: Loop, ratio: float, rate_hz: int, cycle_turns: int | None) -> Loop:

@@ -12,7 +12,7 @@ from rpmbank.arrays import Array
 from rpmbank.bank import features
 from rpmbank.bank.effort import judge_efforts
 from rpmbank.bank.model import Bank
-from rpmbank_player.engines.base import bank_gain
+from rpmbank_player.engines.parts.banks import bank_facts, bank_gain
 from rpmbank_player.engines.parts.spectra import (
     AVERAGED_CYCLES,
     HANN_BINS,
@@ -63,7 +63,7 @@ def bank_voicing(bank: Bank, *, seed: int) -> Voicing:
         for wave, gains in ((cycle, shares), (noise, np.sqrt(shares))):
             gain = Gains(rpm=list(zip(rpm, gains, strict=True)), pedal=pedal)
             layers.append((wave, Playing(skip=skip, gain=gain, speakers=sends)))
-    return Voicing(layers, list(sends))
+    return Voicing(layers, list(sends), bank_facts(bank))
 
 
 def _knots(bank: Bank) -> tuple[Array, list[Array]]:

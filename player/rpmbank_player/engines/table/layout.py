@@ -1,4 +1,4 @@
-"""Lay a tone's layers out as flat arrays, for the compiled code that plays them."""
+"""Pack a tone's waves, curves, bands and speakers as a layer of wave tables, for the core."""
 
 import math
 from collections.abc import Sequence
@@ -6,39 +6,49 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rpmbank.arrays import Array
-from rpmbank_player.engines.parts.copies import STORED, store
+from rpmbank.bank.features import FULL_THROTTLE_RPM_PER_S, HOLDING_THROTTLE
+from rpmbank_player.engines.parts.copies import STORED, Detail, store
 from rpmbank_player.engines.parts.waves import Wave
 from rpmbank_player.engines.table.tone import Band, Gains, Playing, Send
+from rpmbank_player.runtime import program
+from rpmbank_player.runtime.program import SEND, Facts, Layer, record
 
-INPUTS = tuple(Gains.model_fields)
+INPUTS = tuple(Gains.model_fields)  # in the order of the core's RPMBANK_BY_RPM and so on
 SHIFT_S = 0.04  # time constant with which the pitch falls at a change of gear
 SHEPARD_S = 0.06  # time constant of a Shepard tone's input: a step must not zip through its wraps
 BAND_INSET = 0.25  # of a Shepard tone's sweep: its ends lie this far outside the default band
-HIGHEST_EDGE = 0.45  # of the rate: a filter cannot be tuned to half of it
-
-LAYER = np.dtype(
-    [
-        ("wave", STORED),
-        ("skip", "i8", 2),  # these are each a start and a stop, in `points`,
-        ("gains", "i8", (len(INPUTS), 2)),
-        ("bands", "i8", 2),  # in `bands`
-        ("voices", "i8", 2),  # and in `voices`
-        ("skip_input", "i8"),
-        ("step_per_skip", "f8"),  # periods a sample, at a skip number of 1
-        ("glide_s", "f8"),
-        ("low_skip", "f8"),
-        ("log_sweep", "f8"),  # of a Shepard tone's high over its low; 0 for other kinds
-        ("looked_up", "f8"),  # from here on, what changes as it plays
-        ("gain", "f8"),
-        ("log_edges", "f8", 2),
-        ("filter", "c16", 4),
-        ("ringing_ticks", "i8"),
-    ]
+# What is given up in turn to fit an export's size, with what the user is told of it.
+DETAILS = (
+    (Detail(), []),
+    (Detail(4, 3), []),
+    (Detail(4, 2), []),
+    *((Detail(4, 1, share), ["has less treble"]) for share in (1, 0.7, 0.5, 0.35, 0.25)),
 )
-VOICE = np.dtype([("phase", "f8"), ("step", "f8"), ("gain", "f8"), ("place", "f8")])
-BAND = np.dtype([("from_kmh", "f8"), ("log_edges", "f8", 2)])  # the edges as shares of the rate
-SEND = np.dtype([("gain", "f4"), ("delay", "i8")])
+
+LOOKUP = record("input first_point points")
+PLAYING = record(
+    "skip_input first_point points first_gain gains first_band bands oscillators",
+    "hz_per_skip glide_s low_skip log_sweep",
+)
+WAVE = np.dtype([("stored", STORED), ("playing", PLAYING)])
+
+
+class Tuning(NamedTuple):
+    """The fields are those of `rpmbank_wave_tuning`, in its order."""
+
+    octave_s: float = 0.01  # the quickest doubling or halving of RPM: only a step is faster
+    creep_rpm: float = 100.0  # added to the RPM for that limit, so that it can leave 0
+    slope_s: float = 0.08  # over which changes are judged: a logger's readings come in steps
+    steepest_rpm_per_s: float = 12_000.0  # anything faster is a step, and is soon forgotten
+    steepest_kmh_per_s: float = 300.0
+    pedal_s: float = 0.015  # the time constant of the pedal
+    holding_throttle: float = HOLDING_THROTTLE
+    full_throttle_rpm_per_s: float = FULL_THROTTLE_RPM_PER_S
+    gain_s: float = 0.005  # the time constant of a wave's gain
+    silent_gain: float = 1e-5
+    band_s: float = 0.05  # the time constant with which a filter moves to another speed's band
+    ringing_s: float = 0.5  # a filter runs this long after its wave falls silent
+    wrap_fade: float = 0.08  # of a Shepard sweep: a filter alone cannot hide a wide wave's wrap
 
 
 class Voicing(NamedTuple):
@@ -46,49 +56,56 @@ class Voicing(NamedTuple):
 
     layers: Sequence[tuple[Wave, Playing]]
     speakers: Sequence[str]
-    kmh_per_rpm: float = 0.0
+    facts: Facts
 
 
-class Layout(NamedTuple):
-    layers: Array
-    voices: Array
-    points: Array  # the skip and gain tables, as rows of input and value
-    bands: Array
-    sends: Array  # (layers, speakers)
-    copies: Array
-    wave_points: Array
+def table_program(voicing: Voicing, size_mb: float | None) -> bytes:
+    versions = (
+        (program.program_bytes(voicing.facts, [_layer(voicing, detail)]), losses)
+        for detail, losses in DETAILS
+    )
+    return program.first_that_fits(versions, size_mb)
 
 
-def lay_out(voicing: Voicing, *, rate_hz: int) -> Layout:
-    layers = np.zeros(len(voicing.layers), LAYER)
-    sends = np.zeros((len(layers), len(voicing.speakers)), SEND)
-    layers["wave"], copies, wave_points = store([wave for wave, _ in voicing.layers])
+def _layer(voicing: Voicing, detail: Detail) -> Layer:
+    waves = np.zeros(len(voicing.layers), WAVE)
+    sends = np.zeros((len(waves), len(voicing.speakers)), SEND)
+    waves["stored"], copies, sound = store([wave for wave, _ in voicing.layers], detail)
     points: list[tuple[float, float]] = []
-    bands: list[tuple[float, Array]] = []
-    voices: list[tuple[float, ...]] = []
-    for layer, row, (wave, playing) in zip(layers, sends, voicing.layers, strict=True):
+    gains: list[tuple[int, int, int]] = []
+    bands: list[tuple[float, float, float]] = []
+    for index, (wave, playing) in enumerate(voicing.layers):
         skip, shepard = playing.skip, playing.skip.shepard
-        if shepard:
-            layer["low_skip"] = shepard.low
-            layer["log_sweep"] = math.log(shepard.high / shepard.low)
-        layer["voices"] = _append(voices, [(0, 0, 0, 0)] * (shepard.voices if shepard else 1))
-        layer["skip"] = _append(points, skip.as_points())
-        layer["skip_input"] = INPUTS.index(skip.on)
-        layer["step_per_skip"] = 1 / (wave.period_s * rate_hz)
-        layer["glide_s"] = SHEPARD_S if shepard else SHIFT_S if skip.gears else 0
-        layer["gains"] = [_append(points, getattr(playing.gain, name) or []) for name in INPUTS]
-        wanted = playing.bands or _default_bands(wave, playing)
-        layer["bands"] = _append(bands, [(b.from_kmh, _log_edges(b, rate_hz)) for b in wanted])
+        curves = [(which, getattr(playing.gain, name)) for which, name in enumerate(INPUTS)]
+        own_bands = playing.bands or _default_bands(wave, playing)
+        waves["playing"][index] = (
+            INPUTS.index(skip.on),
+            *_append(points, skip.as_points()),
+            *_append(gains, [(which, *_append(points, one)) for which, one in curves if one]),
+            *_append(bands, [(band.from_kmh, band.low_hz, band.high_hz) for band in own_bands]),
+            shepard.voices if shepard else 1,
+            1 / wave.period_s,
+            SHEPARD_S if shepard else SHIFT_S if skip.gears else 0,
+            *((shepard.low, math.log(shepard.high / shepard.low)) if shepard else (0, 0)),
+        )
         everywhere = dict.fromkeys(voicing.speakers, Send())
         for name, send in (everywhere if playing.speakers is None else playing.speakers).items():
-            row[voicing.speakers.index(name)] = send.gain, round(send.delay_ms / 1000 * rate_hz)
-    arrays = np.array(voices, VOICE), np.array(points, np.float64), np.array(bands, BAND)
-    return Layout(layers, *arrays, sends, copies, wave_points)
+            sends[index, voicing.speakers.index(name)] = send.gain, send.delay_ms / 1000
+    tables = {
+        "TUNE": program.tuning_table(Tuning()),
+        "WAVE": waves,
+        "COPY": copies,
+        "GAIN": np.array(gains, LOOKUP),
+        "CURV": np.array(points, "<f4"),
+        "BAND": np.array(bands, "<f4"),
+    }
+    return Layer("TABL", tables, sound, sends)
 
 
 def _append(rows: list, more: list) -> tuple[int, int]:
+    """Add rows to a table. Returns where they start, and how many they are."""
     rows += more
-    return len(rows) - len(more), len(rows)
+    return len(rows) - len(more), len(more)
 
 
 def _default_bands(wave: Wave, playing: Playing) -> list[Band]:
@@ -98,7 +115,3 @@ def _default_bands(wave: Wave, playing: Playing) -> list[Band]:
     inset = (shepard.high / shepard.low) ** BAND_INSET
     low, high = shepard.low * inset, shepard.high / inset
     return [Band.model_construct(low_hz=wave.strongest_hz * low, high_hz=wave.strongest_hz * high)]
-
-
-def _log_edges(band: Band, rate_hz: int) -> Array:
-    return np.log(np.minimum(np.array([band.low_hz, band.high_hz]) / rate_hz, HIGHEST_EDGE))

@@ -13,6 +13,7 @@ from rpmbank_player.engines.parts.sources import at_most, check_base_rpm
 from rpmbank_player.engines.parts.waves import MAX_PARTIALS, SINGLE_CYCLE_S, Wave
 from rpmbank_player.engines.table.layout import Voicing
 from rpmbank_player.engines.table.tone import Layer, Playing, Skip, Tone
+from rpmbank_player.runtime.program import USUAL_RPM_RANGE, Facts
 
 LONGEST_SOUND_S = 10.0
 FIRINGS_PER_TURN = 2.0  # with no cylinders to go by, those of a four-cylinder four-stroke
@@ -31,7 +32,14 @@ def tone_voicing(path: Path) -> Voicing:
                 f"{path}: its tables are too large. Use shorter sounds, or rounder frequencies."
             )
         layers.append((wave.at_level(layer.level_db), layer))
-    return Voicing(layers, tone.speakers, tone.kmh_per_1000_rpm / 1000)
+    # At a standstill, a tone that follows the RPM alone idles, or it would be silent.
+    follows_speed = any(layer.skip.on == "speed" for layer in tone.layer)
+    facts = Facts(
+        channels=len(tone.speakers),
+        kmh_per_rpm=tone.kmh_per_1000_rpm / 1000,
+        standstill_rpm=0.0 if follows_speed else USUAL_RPM_RANGE[0],
+    )
+    return Voicing(layers, tone.speakers, facts)
 
 
 def sound_voicing(path: Path, base_rpm: float | None) -> Voicing:
@@ -46,7 +54,7 @@ def sound_voicing(path: Path, base_rpm: float | None) -> Voicing:
                 "Give --base-rpm if it is not."
             )
     skip = Skip(on="rpm", points=[(0, 0), (base_rpm, 1)])
-    return Voicing([(wave.at_level(0), Playing(skip=skip))], ["all"])
+    return Voicing([(wave.at_level(0), Playing(skip=skip))], ["all"], Facts(channels=1))
 
 
 def _wave_of(layer: Layer, folder: Path) -> Wave:
