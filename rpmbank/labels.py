@@ -148,6 +148,11 @@ class Labels(Gauge):
         return list(zip((self, *self.keyframes), pairwise(times_s), strict=True))
 
     @property
+    def has_gauge(self) -> bool:
+        """Whether the first gauge or that of any keyframe can be read."""
+        return any(gauge.has_dial for gauge in (self, *self.keyframes))
+
+    @property
     def typed(self) -> list[tuple[float, float, float]]:
         """The start, the end and the RPM of each stretch that was given a value."""
         return [(s.start_s, s.end_s, s.rpm) for s in self.spans if s.rpm is not None]

@@ -1,6 +1,7 @@
 """Read a video whose labels change on the way: each keyframe's gauge over its own stretch."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -8,7 +9,6 @@ import numpy as np
 from rpmbank.arrays import Array
 from rpmbank.building.seeing import reading_of
 from rpmbank.building.take import Take, labels_of
-from rpmbank.errors import RpmbankError
 from rpmbank.labels import Gauge, Labels
 from rpmbank.media.video import TIME_SLACK_S, Video, has_picture
 from rpmbank.progress import Progress, quiet
@@ -42,11 +42,15 @@ class Readings:
     @property
     def located(self) -> Array:
         """For each frame, whether a gauge was found in it."""
-        located = np.zeros(len(self.trace.time_s), bool)
+        return np.isfinite(self.homography.sum(axis=(1, 2)))
+
+    @cached_property
+    def homography(self) -> Array:
+        """(frames, 3, 3): from the reference frame of each frame's gauge; NaN where it was lost."""
+        homography = np.full((len(self.trace.time_s), 3, 3), np.nan)
         for _, span_s, reading in self.sections:
-            rows = _rows_in(self.trace.time_s, span_s)
-            located[rows] = np.isfinite(reading.homography).all(axis=(1, 2))
-        return located
+            homography[_rows_in(self.trace.time_s, span_s)] = reading.homography
+        return homography
 
     def at(self, index: int) -> tuple[Section, int] | None:
         """The section that holds a frame, and the frame's row in its reading."""
@@ -87,19 +91,17 @@ def plain_readings(take: Take, progress: Progress = quiet) -> Readings | None:
         if (reading := reading_of(with_only(labels), progress)) is None:
             return None
         return Readings(reading.trace, (Section(*labels.gauges[0], reading),))
+    times_s = Video(take.recording).frame_times()
     for gauge, span_s in labels.gauges:
-        if gauge.has_dial and not span_s[0] - TIME_SLACK_S <= gauge.reference_time < span_s[1]:
-            raise RpmbankError(
-                f"{take.recording}: the gauge that holds from {span_s[0]:g} s is labelled at "
-                f"{gauge.reference_time:g} s, which is outside its stretch.",
-                remedy="Label it on a frame before the next keyframe, in {labelling}.",
-            )
-        if reading := reading_of(with_only(gauge), progress, span_s=span_s):
-            sections.append(Section(gauge, span_s, reading))
+        # A gauge that was labelled outside its stretch is followed there through the whole video.
+        is_within = span_s[0] - TIME_SLACK_S <= gauge.reference_time < span_s[1] - TIME_SLACK_S
+        if len(times_s[_rows_in(times_s, span_s)]) and (
+            reading := reading_of(with_only(gauge), progress, span_s=span_s if is_within else None)
+        ):
+            sections.append(Section(gauge, span_s, _within(reading, span_s)))
     if not sections:
         return None
     # A damaged frame has a time in the file's index, but no row in a reading.
-    times_s = Video(take.recording).frame_times()
     for _, span_s, reading in sections:
         rows = _rows_in(times_s, span_s)
         times_s = np.r_[times_s[: rows.start], reading.trace.time_s, times_s[rows.stop :]]
@@ -114,6 +116,17 @@ def _joined(times_s: Array, sections: list[Section]) -> Readings:
     return Readings(Trace(times_s, rpm, confidence), tuple(sections))
 
 
+def _within(reading: "Reading", span_s: tuple[float, float]) -> "Reading":
+    trace, rows = reading.trace, _rows_in(reading.trace.time_s, span_s)
+    return replace(
+        reading,
+        trace=Trace(trace.time_s[rows], trace.rpm[rows], np.asarray(trace.confidence)[rows]),
+        angle_deg=reading.angle_deg[rows],
+        needle_xy=reading.needle_xy[rows],
+        homography=reading.homography[rows],
+    )
+
+
 def _corrected(section: Section, labels: Labels) -> "Reading":
     from rpmbank.gauge.reader import corrected
 
@@ -122,13 +135,13 @@ def _corrected(section: Section, labels: Labels) -> "Reading":
     own = tuple(one for one in labels.corrections if start_s <= one.time_s + rounding_s < end_s)
     reading = corrected(section.reading, labels.model_copy(update={"corrections": own}))
     angle_deg, needle_xy = reading.angle_deg.copy(), reading.needle_xy.copy()
+    shown, confidence = reading.trace.rpm.copy(), np.array(reading.trace.confidence)
     for start_s, end_s, rpm in labels.typed:
-        rows, angle = (
-            _rows_in(reading.trace.time_s, (start_s, end_s)),
-            reading.display.angle_of(rpm),
-        )
+        rows = _rows_in(reading.trace.time_s, (start_s, end_s))
+        shown[rows], confidence[rows], angle = rpm, 1.0, reading.display.angle_of(rpm)
         angle_deg[rows], needle_xy[rows] = angle, reading.display.needle_at(float(angle))
-    return replace(reading, angle_deg=angle_deg, needle_xy=needle_xy)
+    trace = Trace(reading.trace.time_s, shown, confidence)
+    return replace(reading, trace=trace, angle_deg=angle_deg, needle_xy=needle_xy)
 
 
 def _rows_in(times_s: Array, span_s: tuple[float, float]) -> slice:

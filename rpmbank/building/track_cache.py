@@ -7,12 +7,17 @@ from pathlib import Path
 from rpmbank.building.hearing import named
 from rpmbank.building.results import Stored, entry_for, kept
 from rpmbank.building.take import DATASET_FIELDS, Take, labels_of
+from rpmbank.errors import RpmbankError
 from rpmbank.findings import Finding
 from rpmbank.progress import Progress
 from rpmbank.trace import Trace
 from rpmbank.tracking.result import Dropped, Rival, Track
 
 _ARRAYS, _SPANS = ("turns", "status", "prints"), ("dropped", "clipped")
+
+
+class OnlyPictures(RpmbankError):
+    """A gauge was read, but no engine is heard with it. The cache keeps this too."""
 
 
 def track_entry(take: Take, factor: tuple[float, Rival] | None = None) -> Path:
@@ -28,9 +33,14 @@ def track_entry(take: Take, factor: tuple[float, Rival] | None = None) -> Path:
 def kept_track(entry: Path, work: Callable[[], Track], progress: Progress) -> Track:
     def stored() -> Stored:
         progress("reading the sound", 0.0)
-        return _taken_apart(work())
+        try:
+            return _taken_apart(work())
+        except OnlyPictures as error:
+            return {"refusal": error.findings[0].as_json()}, {}
 
     facts, columns = kept(entry, stored)
+    if "refusal" in facts:
+        raise OnlyPictures(Finding.from_json(facts["refusal"]))
     facts |= {name: columns.pop(name) for name in _ARRAYS}
     facts |= {name: tuple(Dropped(*span) for span in facts[name]) for name in _SPANS}
     facts |= {

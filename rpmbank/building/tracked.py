@@ -15,12 +15,12 @@ from rpmbank.building.take import (
     names_of,
     with_absolute_paths,
 )
-from rpmbank.building.track_cache import kept_track, track_entry
+from rpmbank.building.track_cache import OnlyPictures, kept_track, track_entry
 from rpmbank.building.typed import switched_off, with_typed_pins, with_typed_values
 from rpmbank.building.workers import Workers, on_workers, workers_for
 from rpmbank.errors import RpmbankError, as_error, collected_warnings, warn
 from rpmbank.files import PathLike
-from rpmbank.findings import Finding, gathered
+from rpmbank.findings import Finding, Kind, gathered
 from rpmbank.progress import Progress, quiet
 from rpmbank.tracking.result import FIRM_MARGIN, Rival, Track
 
@@ -155,7 +155,17 @@ def _heard(take: Take, progress: Progress) -> Track:
         rough = Rough(readings.trace, readings.source) if readings else None
     else:
         rough = rough_of(take, progress)
-    return hear(with_typed_pins(take), rough, progress=progress)
+    try:
+        return hear(with_typed_pins(take), rough, progress=progress)
+    except RpmbankError as error:
+        if rough is None or take.log or isinstance(error.__cause__, MemoryError):
+            raise
+        # By its name alone, which stays true if the folder is moved.
+        cause = error.cause.replace(str(take.recording), take.name)
+        is_message = error.findings[0].kind is Kind.MESSAGE
+        raise OnlyPictures(
+            cause if is_message else error.findings[0], remedy=error.remedy
+        ) from error
 
 
 def _together(group: list[Tracked], progress: Progress) -> Iterator[Tracked]:

@@ -135,7 +135,7 @@ def _write(part: Part, job: Job, outcome: Outcome, progress: Progress) -> None:
         progress("preparing the sound", 0.0)
         with collected_warnings():  # Tracking has given them.
             sounds = [of_take(take, track, settings)]
-    elif not settings.has_pictures:
+    else:
         settings = replace(settings, frames=True)  # They are all that this take has to give.
     readings = None
     if settings.has_pictures:

@@ -16,7 +16,7 @@ from rpmbank.progress import quiet
 from rpmbank.synthetic.cluster_cases import CASES
 from rpmbank.tracking.result import Dropped
 from rpmbank_annotate import needs
-from rpmbank_annotate.model import drawing, edits, review
+from rpmbank_annotate.model import agenda, drawing, edits, review
 from rpmbank_annotate.model.entry import survey_step
 from rpmbank_annotate.model.guide import Tool, next_hint
 from rpmbank_annotate.model.project import Project
@@ -97,8 +97,9 @@ def test_a_sound_alone_is_tracked_and_its_doubts_are_listed(drive, sound):
     session.track.latest = replace(session.track.latest, trace=sure, dropped=dropped)
     found = session.doubts
     assert found == [Dropped(1, 3, "knock, speech"), dropped[2]]
-    assert [review.next_doubt(found, time_s).start_s for time_s in (0, 1, 5)] == [1, 5, 1]
-    assert review.next_doubt(found, 5, backward=True).start_s == 1
+    items = agenda.items_of(project.entries, session)
+    assert [agenda.next_item(items, 0, time_s).start_s for time_s in (0, 1, 5)] == [1, 5, 1]
+    assert agenda.next_item(items, 0, 5, backward=True).start_s == 1
     session.document.edit(edits.marked(session.labels, 1, 3, exclude=True))
     assert session.doubts == [dropped[2]]
     session.document.edit(edits.judged(session.labels, 5, 6, "accept"))

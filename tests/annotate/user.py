@@ -60,6 +60,12 @@ class User:
         chooser.activated.emit(chooser.currentIndex())
         self.wait()
 
+    def choose_text(self, chooser, text):
+        chooser.hidePopup()
+        chooser.setCurrentText(text)
+        chooser.activated.emit(chooser.currentIndex())
+        self.wait()
+
     def key(self, keys):
         combination = QKeySequence(keys)[0]
         QTest.keyClick(self.canvas, combination.key(), combination.keyboardModifiers())
@@ -70,24 +76,29 @@ class User:
         QTest.keyClick(field, Qt.Key.Key_Return)
         self.wait()
 
-    def on_take(self, row):
-        takes = self.panel.takes.list
-        spot = takes.visualItemRect(takes.topLevelItem(row)).center()
-        self._stroke(takes.viewport(), [QPointF(spot)])
+    def on_take(self, row, column=0):
+        self.on_cell(self.panel.takes.list, row, column)
+
+    def on_cell(self, table, row, column):
+        spot = table.visualRect(table.model().index(row, column)).center()
+        self._stroke(table.viewport(), [QPointF(spot)])
 
     def takes(self):
         takes = self.panel.takes.list
         rows = map(takes.topLevelItem, range(takes.topLevelItemCount()))
-        return [(row.text(0), row.text(1)) for row in rows]
+        return [(row.text(0), row.text(1)) for row in rows if not row.isHidden()]
 
-    def export(self, kind):
-        """In the real dialog. Gives where it proposed to write."""
+    def export(self, kind=None, *switches):
+        """In the real dialog, with these switches pressed. Gives where it proposed to write."""
         proposed = []
 
         def fill_in():
             dialog = QApplication.activeModalWidget()
-            dialog.kind.setCurrentIndex(dialog.kind.findData(kind))
-            dialog.kind.activated.emit(dialog.kind.currentIndex())
+            if kind:
+                dialog.kind.setCurrentIndex(dialog.kind.findData(kind))
+                dialog.kind.activated.emit(dialog.kind.currentIndex())
+            for name in switches:
+                getattr(dialog, name).click()
             proposed.append(Path(dialog.path.text()))
             QTest.keyClick(dialog, Qt.Key.Key_Return)
 

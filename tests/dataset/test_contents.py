@@ -155,7 +155,7 @@ def test_a_video_of_a_rooms_noise_gives_frames_and_no_clips(changing, tmp_path, 
 @pytest.mark.filterwarnings("ignore:.*gives pictures")
 def test_frames_have_the_gauges_points_and_load_though_splits_differ(changing, tmp_path, load_card):
     path, _, dial = changing
-    build_dataset(path, tmp_path, frames=True, images=True, video=True)
+    build_dataset(path, tmp_path, images=True, video=True)
     loaded = load_card(tmp_path)
     assert list(loaded) == ["video", "dial", "frames"] and len(loaded["frames"]) == 3
     assert {row["display"] for row in loaded["frames"]["train"]} == {"bar", "dial"}

@@ -28,7 +28,7 @@ class Document:
             self.fault = str(error)
         except OSError as error:
             self.fault = f"{self.path} cannot be read: {error.strerror or error}."
-        self._saved = self.labels
+        self._saved = self._in_file = self.labels
         self._past: list[Labels] = []
         self._future: list[Labels] = []
 
@@ -39,6 +39,11 @@ class Document:
     @property
     def unsaved(self) -> bool:
         return self.labels != self._saved
+
+    @property
+    def has_found_gauge(self) -> bool:
+        """Whether a gauge that was found is not in the file yet. That is no edit to ask about."""
+        return self.labels.has_dial and not self._in_file.has_dial and not self.fault
 
     @property
     def can_undo(self) -> bool:
@@ -84,6 +89,7 @@ class Document:
         check_output(path, self._recording, kind=".json")
         self.file.write(self.labels.as_text(), path)
         self._saved, self.fault, self.is_beside = self.labels, "", is_beside
+        self._in_file = self.labels
 
     def save_copy(self, path: Path) -> None:
         if path.resolve() == self.path.resolve():

@@ -7,10 +7,10 @@ from pathlib import Path
 import numpy as np
 
 from rpmbank.arrays import Array
+from rpmbank.building.keyframes import Readings
 from rpmbank.errors import RpmbankError
 from rpmbank.gauge.display import Display
 from rpmbank.gauge.displays import display_of
-from rpmbank.gauge.reader import Reading
 from rpmbank.gauge.stabilizing.view import project
 from rpmbank.gauge.still import StillReader, read_image
 from rpmbank.labels import Labels
@@ -51,12 +51,13 @@ class Pose:
         return self.display.grips(project(np.linalg.inv(self.homography), xy), self.angle_deg)
 
 
-def read_pose(reading: Reading, index: int, *, stabilized: bool = False) -> Pose | None:
+def read_pose(readings: Readings, index: int, *, stabilized: bool = False) -> Pose | None:
     """The dial in a frame that has been read, or None where it was lost."""
-    if index >= len(reading.homography) or np.isnan(reading.homography[index]).any():
+    if (found := readings.at(index)) is None or np.isnan(readings.homography[index]).any():
         return None
-    homography = np.eye(3) if stabilized else reading.homography[index]
-    return Pose(reading.display, homography, float(reading.angle_deg[index]))
+    reading, row = found[0].reading, found[1]
+    homography = np.eye(3) if stabilized else reading.homography[row]
+    return Pose(reading.display, homography, float(reading.angle_deg[row]))
 
 
 labelled_display = lru_cache(maxsize=2)(display_of)  # Every change in the window asks for it.

@@ -1,11 +1,13 @@
 """What a person can do to labels. Each edit gives new labels, and keeps keys it doesn't know."""
 
+import re
 from collections.abc import Iterable, Sequence
 from typing import Any, Literal
 
 import numpy as np
 
 from rpmbank.building.take import Take, labels_of
+from rpmbank.errors import RpmbankError
 from rpmbank.labels import Correction, Labels, Span, Tag, Tick
 from rpmbank.limits import MAX_RPM
 from rpmbank.tracking.result import ASSUMED_CYLINDERS
@@ -90,7 +92,7 @@ def firings_per_turn(take: Take) -> float:
 def firing_ratio(take: Take, key: str, value: int | None) -> float:
     """What the trace is multiplied by if the `cylinders` or `strokes` change. A gauge holds it."""
     labels = labels_of(take)
-    if take.log or take.base_rpm or labels.has_dial:
+    if take.log or take.base_rpm or labels.has_gauge:
         return 1.0
     after = take.model_copy(update={key: value, "labels": changed(labels, **{key: value})})
     return firings_per_turn(take) / firings_per_turn(after)
@@ -141,10 +143,23 @@ def marked(labels: Labels, start_s: float, end_s: float, **fields: Any) -> Label
     return changed(labels, spans=tuple(_joined(spans)))
 
 
+def typed_rpm(text: str) -> float:
+    """A speed as a person types it: `3200`, `3,200 rpm`, `3.2k` or `off`."""
+    text = re.sub(r"rpm|\s|[,.'](?=\d{3}\b)", "", text.lower().replace("rpm", " ")).replace(
+        ",", "."
+    )
+    if text != "off" and not re.fullmatch(r"\d+(\.\d+)?k?", text):
+        raise RpmbankError("That is not an RPM. Type a number such as 3200, or 0 for engine off.")
+    rpm = 0.0 if text == "off" else float(text.rstrip("k")) * (1000 if text[-1] == "k" else 1)
+    if rpm > MAX_RPM:
+        raise RpmbankError(f"That is too fast. Type an RPM up to {MAX_RPM:,.0f}.")
+    return rpm
+
+
 def cleared(labels: Labels, start_s: float, end_s: float) -> Labels:
     """Without the pins and tags in a stretch, and with nothing set there."""
     kept = tuple(c for c in labels.corrections if not start_s <= c.time_s <= end_s)
-    labels = marked(labels, start_s, end_s, state=None, load=None, **UNJUDGED)
+    labels = marked(labels, start_s, end_s, state=None, load=None, rpm=None, **UNJUDGED)
     tags = tuple(t for t in labels.tagged if not start_s <= (t.start_s + t.end_s) / 2 <= end_s)
     return changed(labels, corrections=kept, tagged=tags)
 

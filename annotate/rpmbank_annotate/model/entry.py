@@ -5,13 +5,12 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from enum import StrEnum
 from functools import partial
-from typing import TYPE_CHECKING
 
-from rpmbank.building.hearing import prepared
+from rpmbank.building.keyframes import Readings, plain_readings
 from rpmbank.building.results import NotKept, only_kept
-from rpmbank.building.seeing import reading_of, with_dial_of
-from rpmbank.building.take import Take, labels_of
-from rpmbank.building.tracked import Outcome, Tracked, track_takes
+from rpmbank.building.seeing import with_dial_of
+from rpmbank.building.take import DATASET_FIELDS, Take, labels_of
+from rpmbank.building.tracked import Outcome, Tracked, track_takes, with_gauge
 from rpmbank.errors import RpmbankError, collected_warnings
 from rpmbank.findings import Finding, Kind
 from rpmbank.labels import Labels
@@ -21,14 +20,12 @@ from rpmbank_annotate.model import edits, review
 from rpmbank_annotate.model.document import Document
 from rpmbank_annotate.model.steps import Result, Step, post
 
-if TYPE_CHECKING:
-    from rpmbank.gauge.reader import Reading
-
 
 class TakeState(StrEnum):
     MISSING = "missing"
     NEW = "new"
     FAILED = "failed"
+    PICTURES = "pictures"
     READ = "read"
     IN_DOUBT = "in doubt"
     REVIEWED = "reviewed"
@@ -39,14 +36,14 @@ class Known:
     """What the cache has of a take. `found` is empty labels where no display could be found."""
 
     found: Labels | None = None
-    reading: "Reading | None" = None
+    reading: Readings | None = None
     outcome: Outcome | None = None
 
 
 class Entry:
     """`listed` is the take as the project gives it, and `found` the display found in it.
 
-    `company` is all of the project's takes. Where they have a say in this one's track, `settled`
+    `company` is all the takes of its vehicle. Where they have a say in this one's track, `settled`
     is fresh once they have had it.
     """
 
@@ -69,11 +66,18 @@ class Entry:
         doubts, spans = self.doubts.fresh, self.document.labels.spans
         if doubts is None and not self.listed.recording.exists():
             return TakeState.MISSING
-        if self.failure.fresh or doubts is None:
+        if doubts is None or (self.failure.fresh and not self.gives_only_pictures):
             return TakeState.FAILED if self.failure.fresh else TakeState.NEW
         if review.unsettled(doubts, spans):
             return TakeState.IN_DOUBT
-        return TakeState.REVIEWED if any(span.is_reviewed for span in spans) else TakeState.READ
+        if any(span.is_reviewed for span in spans):
+            return TakeState.REVIEWED
+        return TakeState.PICTURES if self.gives_only_pictures else TakeState.READ
+
+    @property
+    def gives_only_pictures(self) -> bool:
+        """Whether its gauge was read, but no engine could be tracked."""
+        return self.doubts.fresh is not None and self.track.fresh is None
 
     @property
     def awaits_others(self) -> bool:
@@ -82,13 +86,18 @@ class Entry:
     def built_from(self) -> tuple[Take, Labels]:
         """All that its part of a bank depends on. A display that was found adds nothing."""
         labels = edits.changed(self.document.labels, recording_name=None)
-        if self.found is not None and with_dial_of(labels, self.found) == labels:
+        if (
+            self.found is not None
+            and not labels.keyframes
+            and with_dial_of(labels, self.found) == labels
+        ):
             labels = with_dial_of(labels, Labels())
-        return self.listed.model_copy(update={"labels": None}), labels
+        return self.listed.model_copy(update=dict.fromkeys(("labels", *DATASET_FIELDS))), labels
 
     def tracked_from(self) -> object:
         take, labels = self.built_from()
-        return take.model_copy(update={"clean": True}), edits.changed(labels, spans=(), tagged=())
+        plain = edits.changed(labels, spans=(), tagged=())
+        return take.model_copy(update={"clean": True}), plain, labels.typed
 
     def learn(self, inputs: object, known: Known) -> None:
         """Take up what was worked out from `inputs`, unless the take has been edited since."""
@@ -97,7 +106,7 @@ class Entry:
         if (found := known.found) is not None:
             self.found = found
             self.document.rewrite(
-                lambda labels: labels if edits.has_points(labels) else with_dial_of(labels, found),
+                partial(_unless_labelled, found=found),
                 needs_saving=False,
             )
         if isinstance(outcome := known.outcome, Tracked):
@@ -106,19 +115,25 @@ class Entry:
             self.track.set(outcome.track, told)
             self.doubts.set(review.doubts_in(outcome.track, known.reading))
             self.needs_others = outcome.needs_others
+        elif outcome is not None and known.reading:
+            self.doubts.set(review.doubts_in(None, known.reading))
         if outcome is not None:
             self.failure.set(outcome if isinstance(outcome, Finding) else None)
+
+
+def _unless_labelled(labels: Labels, *, found: Labels) -> Labels:
+    return labels if edits.has_points(labels) or labels.keyframes else with_dial_of(labels, found)
 
 
 def recall(take: Take, outcome: Outcome | None = None) -> Known:
     """Look the take up in the cache, which the command line shares. No work is done."""
     known, unknown = Known(outcome=outcome), (NotKept, RpmbankError, OSError)
     with collected_warnings() as not_found, suppress(*unknown):
-        ready = prepared(take, only_kept)
+        ready = with_gauge(take, only_kept)
         if ready is not take or any(one.kind is Kind.NO_DISPLAY for one in not_found):
             known.found = with_dial_of(Labels(), labels_of(ready))
         with suppress(*unknown):
-            known.reading = plain_reading(ready, only_kept)
+            known.reading = plain_readings(ready, only_kept)
         if outcome is None and isinstance(
             kept := track_takes([take], progress=only_kept)[0], Tracked
         ):
@@ -133,7 +148,7 @@ def unless_unsettled(known: Known, entry: Entry) -> Known:
 
 
 def tracking(entries: Sequence[Entry]) -> Callable[..., list[Outcome]]:
-    """`track_takes` for a project, with each entry told its outcome as soon as there is one."""
+    """`track_takes` for a vehicle, with each entry told its outcome as soon as there is one."""
     takes, inputs = [one.take for one in entries], [one.tracked_from() for one in entries]
 
     def first(index: int, known: Known) -> None:
@@ -164,20 +179,33 @@ def tracking(entries: Sequence[Entry]) -> Callable[..., list[Outcome]]:
 def survey_step(entries: Sequence[Entry]) -> Step:
     """Find out which of the takes have been read."""
     asked = [(one, one.take, one.tracked_from()) for one in entries if one.track.fresh is None]
-    together = tracking(entries) if entries[1:] and not entries[0].settled.fresh else None
+    together = [tracking(c) for c in companies_of(entries) if c[1:] and not c[0].settled.fresh]
 
     def work(progress: Progress) -> None:
         for done, (entry, take, inputs) in enumerate(asked):
             progress("looking up the takes", done / len(asked))
             post(partial(entry.learn, inputs, unless_unsettled(recall(take), entry)))
-        if together:
+        for track in together:
             with suppress(NotKept):
-                together(only_kept)
+                track(only_kept)
 
     return Step(object(), work, lambda _: None)
 
 
-def plain_reading(take: Take, progress: Progress) -> "Reading | None":
-    """Without the corrections, which are quick to add and change often."""
-    labels = edits.changed(labels_of(take), corrections=())
-    return reading_of(take.model_copy(update={"labels": labels}), progress)
+def reading_step(entries: Sequence[Entry], names: Sequence[str]) -> Step:
+    """Find, read and track every take, a vehicle at a time."""
+    companies = [(tracking(company), company) for company in companies_of(entries)]
+    titles = dict(zip(entries, names, strict=True))
+
+    def work(progress: Progress) -> None:
+        for done, (track, company) in enumerate(companies):
+            # A take that has company is named in its stages already.
+            title = "" if company[1:] else f"{titles[company[0]]}: "
+            count = f"{done + 1} of {len(companies)}, " * bool(companies[1:])
+            track(lambda stage, part, lead=count + title: progress(lead + stage, part))
+
+    return Step(object(), work, lambda _: None)
+
+
+def companies_of(entries: Sequence[Entry]) -> list[list[Entry]]:
+    return [entry.company for entry in entries if entry is entry.company[0]]

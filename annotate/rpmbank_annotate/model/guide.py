@@ -3,7 +3,9 @@
 from enum import StrEnum
 
 from rpmbank.errors import RpmbankError
+from rpmbank_annotate.model import edits
 from rpmbank_annotate.model.drawing import labelled_display
+from rpmbank_annotate.model.entry import TakeState
 from rpmbank_annotate.model.project import Project
 from rpmbank_annotate.model.session import Session
 from rpmbank_annotate.model.wording import control
@@ -12,7 +14,9 @@ START = "Open or drop a video of the rev counter, a recording of the engine, or 
 FINDING = "Looking for the rev counter. This takes a few seconds."
 WORKING = "Working. Meanwhile, Space plays the recording."
 LISTEN = "Drag the RPM slider to hear your engine. Export makes loops or a dataset of it."
-SEVERAL = "Give each take its log or recorder, if it has one. Then press Build bank."
+SEVERAL = "Name the takes' vehicles, and give any its log or recorder. Then press Read all."
+KEYFRAME = "From here, no gauge is read. To read one, press Find or label it on a sharp frame."
+EXPORT = "Press Export to write the dataset, or Build bank to hear this vehicle."
 TAG_KEYS = {"G": "gear change", "M": "misfire", "L": "limiter", "P": "pops", "O": "window open"}
 
 
@@ -36,19 +40,24 @@ TOOLS = {
 def next_hint(
     project: Project, session: Session, tool: Tool | None, *, tick_rpm: float = 0.0
 ) -> str:
-    is_untouched = tool is None and session.track.latest is None and not session.document.unsaved
-    if len(project.entries) > 1 and is_untouched and project.bank.latest is None:
+    is_untouched = tool is None and not (session.document.can_undo or session.labels.keyframes)
+    is_unread = any(entry.state is TakeState.NEW for entry in project.entries)
+    if project.entries[1:] and is_untouched and is_unread and project.bank.latest is None:
         return SEVERAL
+    if session.labels.keyframes and tool is None and not edits.has_points(session.labels):
+        return KEYFRAME
     if labelling := session.recording.has_picture and _labelling_hint(session, tool, tick_rpm):
         return labelling
-    if session.recording.no_sound:
-        return "This file has no sound, so it gives no bank. Save keeps the labels."
+    if session.recording.no_sound or session.entry.gives_only_pictures:
+        return "No engine is heard in this take, so it gives a dataset its frames, and no bank."
     if not session.recording.has_picture and session.track.latest is None:
         return "Press Read to find the RPM from the sound. Set the cylinders if you know them."
     if session.track.fresh is None:
         return "Press Read to track the engine."
     if project.bank.fresh is not None:
         return LISTEN
+    if project.is_fleet:
+        return EXPORT if not session.doubts else "Press N to go through the doubtful spans."
     if project.bank.latest is not None:
         return "Press Build bank to hear your changes."
     if count := len(session.doubts):

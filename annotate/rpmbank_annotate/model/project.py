@@ -1,7 +1,6 @@
 """The takes that are open together, as the TOML file that `rpmbank build` reads, and their bank."""
 
-import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -14,14 +13,12 @@ from rpmbank.building.project import (
     is_project,
     listed,
     project_in,
-    project_names,
-    recordings_in,
     unlisted,
 )
 from rpmbank.building.take import Take, files_of, names_of
 from rpmbank.documents import validated
 from rpmbank.errors import RpmbankError, message
-from rpmbank.files import check_output, existing_file
+from rpmbank.files import check_output
 from rpmbank.findings import Finding, gathered
 from rpmbank.labels import Labels
 from rpmbank.progress import Progress
@@ -29,18 +26,24 @@ from rpmbank.text import read_text
 from rpmbank_annotate.model import edits, project_text
 from rpmbank_annotate.model.document import Document
 from rpmbank_annotate.model.entry import Entry, tracking
+from rpmbank_annotate.model.project_files import document_for, names_for, recordings_of
 from rpmbank_annotate.model.steps import Result, Step, post
 from rpmbank_annotate.model.stored import StoredFile
 
 
 class Project:
-    """One recording is a project too, but has no file until one of its options is set."""
+    """One recording is a project too, but has no file until one of its options is set.
+
+    The bank is that of the vehicle of the `current` take. `titles` tell all the takes apart.
+    """
 
     def __init__(self, path: Path, text: str) -> None:
         self.file = StoredFile(path, owner=path)
         self.file.on_disk = path.read_bytes() if path.exists() else None
         self.entries: list[Entry] = []
-        self.bank: Result[Bank] = Result(lambda: [entry.built_from() for entry in self.entries])
+        self.current: Entry | None = None
+        self.bank: Result[Bank] = Result(lambda: [entry.built_from() for entry in self.company])
+        self.was_saved = False
         self.saved_bank: Bank | None = None
         self._beside: list[Path] = []  # the recordings that its folder had, and it did not
         self._dropped: list[Entry] = []  # whose labels may yet be saved
@@ -61,8 +64,8 @@ class Project:
             saved = cls(file, read_text(file))
             saved._beside = unlisted(paths[0], saved.takes)
             return saved
-        recordings = _recordings(paths)
-        for path in _names_for(paths):
+        recordings = recordings_of(paths)
+        for path in names_for(paths):
             if not path.exists():
                 break
             with suppress(RpmbankError, OSError):
@@ -71,7 +74,7 @@ class Project:
                 if own <= set(recordings) <= set(saved.files) and not labels:
                     return saved
         text = project_text.with_takes(project_text.HEADING, recordings, path.parent)
-        return cls(path, project_text.with_option(text, 0, "labels", labels, path.parent))
+        return cls(path, project_text.with_option(text, [0], "labels", labels, path.parent))
 
     @property
     def path(self) -> Path:
@@ -80,6 +83,15 @@ class Project:
     @property
     def takes(self) -> list[Take]:
         return [entry.take for entry in self.entries]
+
+    @property
+    def company(self) -> list[Entry]:
+        """The takes of the current take's vehicle."""
+        return (self.current if self.current in self.entries else self.entries[0]).company
+
+    @property
+    def is_fleet(self) -> bool:
+        return len(self.company) < len(self.entries)
 
     @property
     def files(self) -> list[Path]:
@@ -94,15 +106,20 @@ class Project:
 
     @property
     def warnings(self) -> list[Finding]:
-        """Those whose causes still stand."""
+        """Those whose causes still stand. Of other vehicles' takes, only the failures."""
         found, several = list[Finding](), len(self.entries) > 1
         if others := self.unlisted:
             found.append(message(f"{self.path.name} does not list {listed(others)}."))
-        for entry, name in zip(self.entries, self._names, strict=True):
-            found += [replace(one, take=name * several) for one in entry.track.standing]
-            if several and (fault := entry.failure.fresh):
+        for entry, name in zip(self.entries, self.titles, strict=True):
+            is_near = entry.company is self.company
+            found += [replace(one, take=name * several) for one in entry.track.standing * is_near]
+            if not (several and (fault := entry.failure.fresh)):
+                continue
+            if not entry.gives_only_pictures:
                 left_out = f"{fault.remedy} This take is left out.".strip()
                 found.append(replace(fault, take=name, remedy=left_out))
+            elif entry is self.current and fault.options:  # An option may bring its sound in.
+                found.append(replace(fault, take=name))
         return gathered(found + self.bank.standing)
 
     @property
@@ -139,16 +156,23 @@ class Project:
     def set(self, entry: Entry, key: str, value: Any) -> None:
         """One of a take's options; None for the usual. A recorder's file is no take of its own."""
         index = self.entries.index(entry)
-        text = project_text.with_option(self.text, index, key, value, self.path.parent)
+        text = project_text.with_option(self.text, [index], key, value, self.path.parent)
         if key == "audio":
             for other in reversed(range(len(self.entries))):
                 if other != index and self.entries[other].listed.recording == value:
                     text = project_text.without_take(text, other)
         self._edit(text)
 
+    def set_all(self, entries: Sequence[Entry], key: str, value: Any) -> None:
+        indices = map(self.entries.index, entries)
+        self._edit(project_text.with_option(self.text, indices, key, value, self.path.parent))
+
+    def set_vehicle_folders(self, is_on: bool) -> None:
+        self._edit(project_text.with_switch(self.text, "vehicle_folders", is_on))
+
     def set_engine(self, key: str, value: int | None) -> None:
-        """The `cylinders` or the `strokes` of every take. They go into the labels, by the pins."""
-        for entry in self.entries:
+        """The `cylinders` or `strokes` of the current vehicle. They go into its takes' labels."""
+        for entry in self.company:
             take, document = entry.take, entry.document
             ratio = edits.firing_ratio(take, key, value)
 
@@ -159,11 +183,14 @@ class Project:
                 document.edit(change(document.labels))
             elif getattr(document.labels, key) != value or ratio != 1:
                 document.rewrite(change, needs_saving=True)
-        self._edit(project_text.with_option_replaced(self.text, key, value))
+        if not self.is_fleet:
+            self._edit(project_text.with_option_replaced(self.text, key, value))
+        elif stating := [entry for entry in self.company if getattr(entry.listed, key)]:
+            self.set_all(stating, key, value)
 
     def add(self, paths: Sequence[Path]) -> None:
         new = [
-            path for path in _recordings([p.absolute() for p in paths]) if path not in self.files
+            path for path in recordings_of([p.absolute() for p in paths]) if path not in self.files
         ]
         self._edit(project_text.with_takes(self.text, new, self.path.parent))
 
@@ -180,13 +207,17 @@ class Project:
         self.text = self._saved_text = text
 
     def names(self) -> list[str]:
-        """Of the takes, as a bank has them."""
-        return self._names
+        """Of the takes: those of the current vehicle as its bank has them."""
+        in_bank = self._in_bank.get(self.company[0])
+        if in_bank is None:
+            names = names_of([entry.listed for entry in self.company])
+            in_bank = self._in_bank[self.company[0]] = dict(zip(self.company, names, strict=True))
+        return [in_bank.get(*pair) for pair in zip(self.entries, self.titles, strict=True)]
 
     def bank_step(self) -> Step:
-        entries, track = self.entries, tracking(self.entries)
+        entries, track = self.company, tracking(self.company)
         inputs = [entry.built_from() for entry in entries]
-        names = self._names
+        names = names_of([entry.listed for entry in entries])
 
         def blame(faults: Sequence[Finding]) -> None:
             for entry, name, own in zip(entries, names, inputs, strict=True):
@@ -213,38 +244,17 @@ class Project:
     def _take_up(self, text: str) -> None:
         takes = [validated(one, Take, source=str(self.path)) for one in entries_of(text, self.path)]
         spare, entries = self.entries + self._dropped, list[Entry]()
+        companies: dict[str | None, list[Entry]] = {}
         for take in takes:
             entry = next((one for one in spare if one.listed.recording == take.recording), None)
             if entry is None:
-                entry = Entry(take, _document_for(take, spare + entries))
+                entry = Entry(take, document_for(take, spare + entries))
             else:
                 spare.remove(entry)
-            entry.listed, entry.company = take, entries
+            entry.listed, entry.company = take, companies.setdefault(take.vehicle, [])
+            entry.company.append(entry)
             entries.append(entry)
         self.text, self.entries, self._dropped = text, entries, spare
-        self._names = names_of(takes)  # It asks the disk, and every change in the window needs it.
-
-
-def _document_for(take: Take, others: list[Entry]) -> Document:
-    """Takes with one labels file edit it together."""
-    for other in others:
-        same_file = take.labels or other.listed.recording == take.recording
-        if same_file and other.listed.labels == take.labels:
-            return other.document
-    if isinstance(take.labels, Labels):
-        raise RpmbankError(
-            f"The labels of {take.name} are written out in the project, where the window cannot "
-            "edit them. Move them to a labels file."
-        )
-    return Document(take.recording, take.labels)
-
-
-def _recordings(paths: Sequence[Path]) -> list[Path]:
-    found = (recordings_in(path) if path.is_dir() else [existing_file(path)] for path in paths)
-    return list(dict.fromkeys(file for files in found for file in files))
-
-
-def _names_for(paths: Sequence[Path]) -> Iterator[Path]:
-    """`drive.toml` beside one recording, else `car/car.toml`; then `car-2.toml`, and so on."""
-    folder = Path(os.path.commonpath([path if path.is_dir() else path.parent for path in paths]))
-    return project_names(folder, paths[0].stem if not (paths[1:] or paths[0].is_dir()) else None)
+        # Names are kept, since they ask the disk and every change in the window needs them.
+        self.titles, self._in_bank = names_of(takes), dict[Entry, dict[Entry, str]]()
+        self.has_vehicle_folders = project_text.has_switch(text, "vehicle_folders")

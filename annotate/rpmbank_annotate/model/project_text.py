@@ -1,6 +1,7 @@
 """Edits of a project's TOML. Each gives new text, with the user's comments and spelling kept."""
 
 import os
+import tomllib
 from collections.abc import Iterable
 from itertools import pairwise
 from pathlib import Path
@@ -12,7 +13,7 @@ from tomlkit.items import Table
 from rpmbank.building.project import FILE_KEYS, key_of
 from rpmbank.documents import plain_toml
 
-HEADING = "# The takes of one engine. `rpmbank build` and `rpmbank annotate` open this file.\n"
+HEADING = "# The takes of a project. `rpmbank build`, `export` and `annotate` open this file.\n"
 
 
 def with_takes(text: str, recordings: Iterable[Path], folder: Path) -> str:
@@ -30,18 +31,33 @@ def without_take(text: str, index: int) -> str:
     return document.as_string()
 
 
-def with_option(text: str, index: int, key: str, value: Any, folder: Path) -> str:
-    """A `value` of None takes the option away from this take, and from no other."""
+def with_option(text: str, indices: Iterable[int], key: str, value: Any, folder: Path) -> str:
+    """A `value` of None takes the option away from these takes, and from no other."""
     document, tables = _parsed(text)
-    if value is not None:
-        tables[index][_spelling(tables[index], key)] = _value(value, folder)
-        return document.as_string()
-    if (shared := _spelling(document, key)) in document:
+    if value is None and (shared := _spelling(document, key)) in document:
         for table in tables:
             table.setdefault(_spelling(table, key), document.item(shared))
         del document[shared]
-    tables[index].pop(_spelling(tables[index], key), None)
+    for table in (tables[index] for index in indices):
+        if value is None:
+            table.pop(_spelling(table, key), None)
+        else:
+            table[_spelling(table, key)] = _value(value, folder)
     return document.as_string()
+
+
+def with_switch(text: str, key: str, is_on: bool) -> str:
+    """A key of the whole project, which is left out while it is off."""
+    document, _ = _parsed(text)
+    document.pop(_spelling(document, key), None)
+    if is_on:
+        document[key] = True
+    return document.as_string()
+
+
+def has_switch(text: str, key: str) -> bool:
+    content = tomllib.loads(plain_toml(text))
+    return bool(content.get(_spelling(content, key)))
 
 
 def with_option_replaced(text: str, key: str, value: Any) -> str:

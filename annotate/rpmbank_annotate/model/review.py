@@ -1,19 +1,17 @@
 """What the timeline shows of a track: its groups, and the spans that deserve a look."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from rpmbank.arrays import Array, runs, uncovered
 from rpmbank.bank.cycles import STATES
+from rpmbank.building.keyframes import Readings
 from rpmbank.building.rows import left_out, row_states, rows_in
 from rpmbank.labels import Labels, Span
 from rpmbank.trace import State
 from rpmbank.tracking.result import Dropped, Status, Track
-
-if TYPE_CHECKING:
-    from rpmbank.gauge.reader import Reading
 
 LEAST_DOUBT_S = 0.2  # a shorter dip is bridged by its neighbours, and is not worth a stop
 
@@ -43,15 +41,21 @@ def stretches(track: Track, labels: Labels) -> list[Stretch]:
     )
 
 
-def doubts_in(track: Track | None, needle: "Reading | None") -> list[Dropped]:
+def doubts_in(track: Track | None, needle: Readings | None) -> list[Dropped]:
     """The spans that are dropped, unsure or unread."""
     found: list[Dropped] = []
     if track is not None:
         found += track.dropped
         found += _spans(track.trace.time_s, track.status < Status.STATED, "unsure of the RPM")
-    if needle is not None:
-        unread = np.isnan(needle.trace.rpm)
-        found += _spans(needle.trace.time_s, unread, f"{needle.display.source} not read")
+    return found + unread_in(needle)
+
+
+def unread_in(needle: Readings | None) -> list[Dropped]:
+    """The spans in which a gauge is labelled, and was not read."""
+    found = []
+    for _, _, reading in needle.sections if needle else ():
+        reason = f"{reading.display.source} not read"
+        found += _spans(reading.trace.time_s, np.isnan(reading.trace.rpm), reason)
     return found
 
 
@@ -70,21 +74,16 @@ def unsettled(doubts: list[Dropped], spans: Sequence[Span]) -> list[Dropped]:
     return joined
 
 
-def next_doubt(found: list[Dropped], time_s: float, *, backward: bool = False) -> Dropped | None:
-    """The first that starts after `time_s`, or the last before it; round the end if need be."""
-    if backward:
-        return next((d for d in found[::-1] if d.start_s < time_s), found[-1] if found else None)
-    return next((d for d in found if d.start_s > time_s), found[0] if found else None)
-
-
 def findings_text(track: Track) -> str:
     return " ".join(f"{finding[:1].upper()}{finding[1:]}." for finding in track.findings)
 
 
 def span_text(span: Span) -> str:
     load = None if span.load is None else f"load {span.load:g}"
+    rpm = None if span.rpm is None else f"{span.rpm:,.0f} rpm" if span.rpm else "engine off"
     verdict = "included" if span.include else "accepted" * span.accept
-    return "excluded" if span.exclude else ", ".join(filter(None, [verdict, span.state, load]))
+    said = filter(None, [verdict, rpm, span.state, load])
+    return "excluded" if span.exclude else ", ".join(said)
 
 
 def _spans(time_s: Array, mask: Array, reason: str) -> list[Dropped]:

@@ -7,26 +7,28 @@ from __future__ import annotations
 
 from dataclasses import replace
 from enum import IntEnum
-from functools import partial
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING
 
+import cv2
 import numpy as np
 
+from rpmbank.arrays import Array
+from rpmbank.building.keyframes import Readings, plain_readings
 from rpmbank.building.seeing import found_dial, with_dial_of
 from rpmbank.building.take import Take, sound_of
 from rpmbank.building.tracked import track_takes
 from rpmbank.errors import DialNotFound, RpmbankError, message
 from rpmbank.findings import Finding
-from rpmbank.gauge.reader import Reading, corrected
 from rpmbank.labels import Labels
 from rpmbank.media.sound import Sound
 from rpmbank.progress import Progress, quiet
 from rpmbank.tracking.result import Dropped
-from rpmbank_annotate.model import edits, review
+from rpmbank_annotate.model import edits, keyframes, review
 from rpmbank_annotate.model.entry import (
     Entry,
     Known,
-    plain_reading,
     recall,
     tracking,
     unless_unsettled,
@@ -51,17 +53,44 @@ class Goal(IntEnum):
 
 
 class Session:
+    """`keyframe` is the number of the gauge that is being worked on; 0 for the first."""
+
     def __init__(self, recording: Recording, entry: Entry) -> None:
         self.recording, self.entry, self.document = recording, entry, entry.document
-        self.reading: Result[Reading | None] = Result(lambda: with_dial_of(Labels(), self.labels))
+        self._keyframe = 0
+        self._shown: tuple[Labels, int, Labels] | None = None
+        self.reading: Result[Readings | None] = Result(
+            lambda: keyframes.gauges_only(self.document.labels)
+        )
         self.track = entry.track
         self.sound: Result[Sound] = Result(lambda: (entry.listed.audio, entry.listed.channels))
         self.spectrogram: Result[Spectrogram] = Result(lambda: (self.sound.latest, self._axis()))
         self.whole_band: Result[BandSpectrogram] = Result(lambda: self.sound.latest)
 
     @property
+    def keyframe(self) -> int:
+        return min(self._keyframe, len(self.document.labels.keyframes))
+
+    @keyframe.setter
+    def keyframe(self, number: int) -> None:
+        self._keyframe = number
+
+    @property
     def labels(self) -> Labels:
-        return self.document.labels
+        """The take's labels, with the gauge that is being worked on in the first one's place."""
+        labels, number = self.document.labels, self.keyframe
+        if not (self._shown and self._shown[0] is labels and self._shown[1] == number):
+            self._shown = labels, number, keyframes.showing(labels, number)
+        return self._shown[2]
+
+    def edit(self, labels: Labels) -> None:
+        """Take up an edit of `labels`."""
+        self.document.edit(keyframes.put_back(self.document.labels, self.keyframe, labels))
+
+    def follow(self, index: int) -> None:
+        """Work on the gauge that holds in this frame, unless the present one is labelled on it."""
+        if not (edits.has_points(self.labels) and index == self.reference_index):
+            self.keyframe = keyframes.number_at(self.document.labels, self.recording.times_s[index])
 
     @property
     def reference_index(self) -> int:
@@ -69,10 +98,10 @@ class Session:
         return self.recording.index_at(self.labels.reference_time)
 
     @property
-    def needle(self) -> Reading | None:
+    def needle(self) -> Readings | None:
         """The reading with its corrections, if the dial has been read as it is now labelled."""
         reading = self.reading.fresh
-        return reading and corrected(reading, self.labels)
+        return reading.corrected(self.document.labels) if reading else None
 
     @property
     def dial_not_found(self) -> bool:
@@ -84,9 +113,9 @@ class Session:
         take = self.entry.listed
         if not self.recording.has_picture:
             return False
-        if self.labels.has_dial:
+        if self.document.labels.has_gauge:
             return self.reading.fresh is None
-        return not (self.dial_not_found or take.log or take.base_rpm)
+        return not (self.dial_not_found or self.labels.keyframes or take.log or take.base_rpm)
 
     @property
     def doubts(self) -> list[Dropped]:
@@ -95,11 +124,11 @@ class Session:
     @property
     def warnings(self) -> list[Finding]:
         """Those that hold for as long as what they came with."""
-        lost = self.dial_not_found and not self.labels.has_dial
+        lost = self.dial_not_found and not self.document.labels.has_gauge
         said = [f"No rev counter was found in {self.entry.listed.name}."] * lost
-        return [
-            message(one) for one in (self.recording.no_sound, *said, *self.reading.standing) if one
-        ]
+        silent = f"{self.entry.listed.name} has no sound, so it gives a dataset only pictures."
+        said = [silent] * bool(self.recording.no_sound) + said
+        return [message(one) for one in (*said, *self.reading.standing)]
 
     def reach(self, goal: Goal, *, progress: Progress = quiet) -> None:
         """Do all that `goal` takes, on this thread."""
@@ -108,13 +137,18 @@ class Session:
             if goal is Goal.DIAL:
                 break
 
-    def next_step(self, goal: Goal) -> Step | None:
-        """What is to be done next: the same calls as `rpmbank build` makes, in the same order."""
+    def next_step(self, goal: Goal, index: int = 0) -> Step | None:
+        """What is to be done next: the same calls as `rpmbank build` makes, in the same order.
+
+        Where there are keyframes, a gauge is looked for in the frame at `index` alone.
+        """
         take = self.entry.take
-        if goal is Goal.DIAL or (self.needs_reading and not self.labels.has_dial):
+        if goal is Goal.DIAL and self.labels.keyframes:
+            return self._frame_step(index)
+        if goal is Goal.DIAL or (self.needs_reading and not self.document.labels.has_gauge):
             return Step("dial", lambda progress: _find_dial(take, progress), self._keep_dial)
         if self.needs_reading:
-            return self.reading.step(lambda progress: plain_reading(take, progress))
+            return self.reading.step(lambda progress: plain_readings(take, progress))
         if self.recording.no_sound:
             return None
         if self.track.fresh is None:
@@ -124,6 +158,21 @@ class Session:
             return Step(inputs, tracking(self.entry.company), lambda _: None)
         return None
 
+    def _frame_step(self, index: int) -> Step:
+        number, time_s = self.keyframe, max(round(float(self.recording.times_s[index]), 6), 0.0)
+
+        def work(progress: Progress) -> Labels:
+            found = _find_in_picture(self.recording.image(index), progress)
+            return edits.changed(found, reference_time=time_s)
+
+        def keep(found: Labels) -> None:
+            labels = self.document.labels
+            if found.has_dial and number <= len(labels.keyframes):
+                shown = keyframes.showing(labels, number).with_gauge_of(found)
+                self.document.edit(keyframes.put_back(labels, number, shown))
+
+        return Step("dial", work, keep)
+
     def _track_step(self) -> Step:
         """This take by itself, which is quick. The project's other takes have their say next."""
         take, inputs = self.entry.take, self.entry.tracked_from()
@@ -131,7 +180,7 @@ class Session:
         def work(progress: Progress) -> Known:
             (outcome,) = track_takes([take], progress=progress)
             if isinstance(outcome, Finding):
-                post(partial(self.entry.learn, inputs, Known(outcome=outcome)))
+                post(lambda: self.entry.learn(inputs, Known(None, self.needle, outcome)))
                 raise RpmbankError(outcome)
             return Known(outcome=outcome)
 
@@ -151,12 +200,17 @@ class Session:
                 self.entry.learn(
                     inputs, unless_unsettled(known, self.entry) if is_new else Known(known.found)
                 )
-                if known.reading and self.labels.has_dial and self.reading.fresh is None:
+                if known.reading and self.document.labels.has_gauge and self.reading.fresh is None:
                     self.reading.set(known.reading)
-                if self.track.fresh is not None:
-                    self.entry.doubts.set(review.doubts_in(self.track.fresh, self.needle))
+                self.note_doubts()
 
         return Step(object(), lambda _: recall(take), keep)
+
+    def note_doubts(self) -> None:
+        """For the project's lists, once the take has been read as far as it can be."""
+        is_over = self.recording.no_sound or self.entry.failure.fresh
+        if self.track.fresh is not None or (is_over and self.reading.fresh):
+            self.entry.doubts.set(review.doubts_in(self.track.fresh, self.needle))
 
     def picture_step(self, *, whole_band: bool = False) -> Step | None:
         """Read the sound, and then draw its spectrogram, unless the one there is still fits."""
@@ -198,7 +252,7 @@ class Session:
     def _keep_dial(self, found: Labels) -> None:
         self.entry.found = found
         if found.has_dial:
-            self.document.edit(with_dial_of(self.labels, found))
+            self.document.edit(with_dial_of(self.document.labels, found))
 
 
 def _find_dial(take: Take, progress: Progress) -> Labels:
@@ -206,3 +260,9 @@ def _find_dial(take: Take, progress: Progress) -> Labels:
         return found_dial(take, progress)
     except DialNotFound:
         return Labels()
+
+
+def _find_in_picture(image: Array, progress: Progress) -> Labels:
+    with TemporaryDirectory() as folder:
+        (photo := Path(folder, "frame.png")).write_bytes(cv2.imencode(".png", image)[1].tobytes())
+        return _find_dial(Take(recording=photo), progress)

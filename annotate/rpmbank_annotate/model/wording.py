@@ -12,11 +12,14 @@ _CONTROLS = {
     "rate": "Sample rate",
     "video": "Videos",
     "images": "Images",
+    "window": "Length",
+    "reviewed_only": "only what was reviewed",
     "rendering": "Render",
 }
 _OTHERS = {
     "no_lock": "“Lock” turned off",
     "labelling": "step 1",
+    "update": "Export",
     "gauge": "the candidates under “Find”",
     "device": "the system's sound settings",
 }

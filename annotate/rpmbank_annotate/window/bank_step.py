@@ -6,6 +6,7 @@ from qtpy.QtWidgets import QWidget
 
 from rpmbank.bank.model import Bank
 from rpmbank.progress import Progress
+from rpmbank_annotate.model.entry import TakeState
 from rpmbank_annotate.window import dialogs, export_dialog, look
 from rpmbank_annotate.window.audition import Audition
 from rpmbank_annotate.window.banker import Banker
@@ -20,7 +21,7 @@ class BankStep(QWidget):
         super().__init__()
         self._workspace, self._speaker, self._banker = workspace, speaker, banker
         self.build = look.button(
-            "Build bank", banker.build, "Do all that is left, for all takes (B)"
+            "Build bank", banker.build, "Do all that is left, for the takes of this vehicle (B)"
         )
         self.save = look.button("Save bank…", self._save, "Write the bank to a file")
         self.render_to_file = look.button(
@@ -29,7 +30,7 @@ class BankStep(QWidget):
         self.export = look.button("Export…", self._export, "Loops, a dataset or the trace (Ctrl+E)")
         self.audition = Audition(workspace, speaker)
         buttons = look.row(self.build, self.save, self.render_to_file, self.export)
-        look.column(self, look.heading("3  Build, listen and export"), buttons, self.audition)
+        look.column(self, look.heading("3  Build, listen and export"), buttons)
         workspace.changed.connect(self._show)
         speaker.changed.connect(self._show)
         self._show()
@@ -42,12 +43,14 @@ class BankStep(QWidget):
         )
         several = not workspace.is_one_take
         can_build = several or bool(session and not session.recording.no_sound)
-        self.setEnabled(can_build or workspace.bank is not None)
+        self.setEnabled(project is not None or workspace.bank is not None)
         self.build.setEnabled(can_build)
         is_built = bool(project and project.bank.fresh)
-        is_busy = bool(workspace.goal or self._banker.builder.step)
-        due = several or bool(session and session.track.fresh)
-        look.suggest(self.build, due and not is_built and not is_busy)
+        is_busy = bool(workspace.goal or self._banker.builder.step or workspace.reader.step)
+        is_read = bool(project and all(one.state is not TakeState.NEW for one in project.entries))
+        for_dataset = bool(project and (project.is_fleet or project.entries[0].gives_only_pictures))
+        look.suggest(self.build, is_read and not (for_dataset or is_built or is_busy))
+        look.suggest(self.export, is_read and for_dataset and not is_busy)
         self.save.setEnabled(bool(project and project.bank.latest))
         self.render_to_file.setEnabled(workspace.bank is not None)
         look.suggest(self.render_to_file, self._speaker.no_card)

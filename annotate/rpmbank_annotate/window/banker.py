@@ -11,10 +11,10 @@ from rpmbank.bank.coverage import advice, ranges_text
 from rpmbank.bank.model import Bank
 from rpmbank.building.rows import save_track
 from rpmbank.building.take import Take, labels_of
-from rpmbank.errors import RpmbankError, warn
+from rpmbank.errors import RpmbankError, collected_warnings, warn
 from rpmbank.exporting import Export, dataset_text
 from rpmbank.files import check_output
-from rpmbank.findings import Finding
+from rpmbank.findings import Finding, Kind
 from rpmbank.progress import Progress
 from rpmbank_annotate.model.entry import Entry, tracking
 from rpmbank_annotate.model.exports import TRACE
@@ -74,8 +74,9 @@ class Banker(QObject):
 
         def keep(holds: object) -> None:
             workspace.say(f"Wrote {path}: {holds}." if holds else f"Wrote {path}.")
-            workspace.changed.emit()
+            workspace.look_up()  # A dataset reads every take on its way.
 
+        workspace.say("")
         self.writer.line_up(Step(path, work, keep))
 
     def _built(self) -> None:
@@ -97,7 +98,11 @@ def describe(bank: Bank) -> str:
 
 
 def _write_dataset(export: Export, takes: list[Take], progress: Progress) -> str:
-    dataset = export.write_dataset(takes, progress)
+    with collected_warnings() as warnings:
+        dataset = export.write_dataset(takes, progress)
+    for warning in warnings:
+        if warning.kind is Kind.MESSAGE:  # The others are shown with their takes.
+            warn(warning)
     for fault in dataset.faults:
         warn(replace(fault, remedy=f"{fault.remedy} This take is left out.".strip()))
     return dataset_text(dataset)

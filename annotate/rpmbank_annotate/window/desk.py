@@ -83,12 +83,6 @@ class Desk(QObject):
         self.staged.emit()
         workspace.look_up_soon()
 
-    def step_take(self, step: int) -> None:
-        if (project := self._workspace.project) and (entry := self._workspace.entry):
-            entries = project.entries
-            if (other := entries[(entries.index(entry) + step) % len(entries)]) is not entry:
-                self.show_take(other)
-
     def zoom(self) -> None:
         """Fill the canvas with what matters of the open layer."""
         if self.stage is not None:

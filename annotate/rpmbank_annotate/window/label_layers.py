@@ -176,6 +176,9 @@ class LabelLayers(QObject):
         self._show_tool()
 
     def _write(self, labels: Labels) -> None:
+        # napari does not slice a hidden layer again, and would label points that are gone.
+        if not self.ticks.visible:
+            self.ticks.visible, self._applied = True, None
         self.pivot.selected_data = set()
         if len(self.ticks.data) != len(labels.ticks):
             self.ticks.selected_data = set()

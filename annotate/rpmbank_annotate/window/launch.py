@@ -29,6 +29,9 @@ def open_window(
     for widget in (window, *window.findChildren(QWidget)):
         if widget.acceptDrops() and widget not in (panel, panel.takes):
             open_drops(widget, panel.desk.open)
+    # The panel asks about unsaved work, so napari's File menu need not ask whether we are sure.
+    close = window.close
+    window.close = lambda quit_app=False, confirm_need=False: close(quit_app, False)
     viewer.show()
     window.resize(window.screen().availableSize())
     window.showMaximized()

@@ -1,5 +1,6 @@
 """The window's colours, and short ways to make its plain widgets."""
 
+import html
 from collections.abc import Callable
 from typing import Any
 
@@ -13,6 +14,7 @@ from qtpy.QtWidgets import (
     QPushButton,
     QScrollArea,
     QSizePolicy,
+    QTreeWidget,
     QVBoxLayout,
     QWidget,
 )
@@ -23,6 +25,7 @@ TICK, TICK_ON_LIGHT = "#ffe14d", "#0a2fb0"
 PIVOT = "#ff6ad5"
 MARKER = "#ffffff"
 NEEDLE_TRACE = "#f0e442"
+UNREAD = "#b8860b"
 TAG = "#b9a2ff"
 PIN = "#ffffff"
 CURSOR = "#ff5c5c"
@@ -127,6 +130,20 @@ class Scroller(QScrollArea):
         self.setWidget(content)
         bar = self.verticalScrollBar()  # What has just been added, at the end, is to be seen.
         bar.rangeChanged.connect(lambda _, end: bar.setValue(end))
+
+
+def table(columns: list[str]) -> QTreeWidget:
+    made = QTreeWidget(rootIsDecorated=False, focusPolicy=Qt.FocusPolicy.NoFocus)
+    made.setHeaderLabels(columns)
+    made.setTextElideMode(Qt.TextElideMode.ElideMiddle)
+    made.setUniformRowHeights(True)
+    made.setStyleSheet(LIST_STYLE)
+    return made
+
+
+def tip(text: str) -> str:
+    """A user's text as a tooltip, which would otherwise read it as HTML."""
+    return f"<nobr>{html.escape(text)}</nobr>"
 
 
 def heading(text: str) -> QLabel:

@@ -26,7 +26,7 @@ class Overlay(QObject):
         super().__init__(workspace)
         self._viewer, self._workspace, self._session = viewer, workspace, session
         self.pose: Pose | None = None
-        self._needle, self._labels = session.needle, session.labels
+        self._needle, self._keyframe = session.needle, session.keyframe
         self._drawn: object = None
         self._runner = workspace.glance_runner
         self.scale, self.needle = (
@@ -92,6 +92,9 @@ class Overlay(QObject):
 
     def _update(self) -> None:
         session, index = self._session, self._workspace.index
+        if session.keyframe != self._keyframe:
+            self._keyframe = session.keyframe
+            self._draw(None)
         wanted = index, session.labels, session.reading.fresh, self._workspace.stabilized
         if wanted == self._drawn or not self.layers:
             self._write()
@@ -114,7 +117,7 @@ class Overlay(QObject):
         if self.pose is not None:
             parts.append(f"{self.pose.display.source} {_rpm_text(self.pose.rpm)}")
         elif self._needle is not None:
-            parts.append("dial not seen")
+            parts.append("dial not seen" if self._session.labels.has_dial else "no gauge")
         if track := self._session.track.latest:
             parts.append(
                 f"engine {_rpm_text(np.interp(time_s, track.trace.time_s, track.trace.rpm))}"

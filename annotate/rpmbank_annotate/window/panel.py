@@ -11,6 +11,7 @@ from rpmbank_annotate.model import guide
 from rpmbank_annotate.model.session import Goal
 from rpmbank_annotate.plugin import sample_copy
 from rpmbank_annotate.window import look
+from rpmbank_annotate.window.agenda_list import AgendaList
 from rpmbank_annotate.window.bank_step import BankStep
 from rpmbank_annotate.window.banker import Banker
 from rpmbank_annotate.window.comparer import Comparer
@@ -18,6 +19,9 @@ from rpmbank_annotate.window.desk import Desk
 from rpmbank_annotate.window.dial_steps import LabelStep, ReadStep
 from rpmbank_annotate.window.docks import Docks
 from rpmbank_annotate.window.drops import open_drops
+from rpmbank_annotate.window.keyframe_row import KeyframeRow
+from rpmbank_annotate.window.pages import Pages
+from rpmbank_annotate.window.reviewer import Reviewer
 from rpmbank_annotate.window.speaker import Speaker
 from rpmbank_annotate.window.status import Status
 from rpmbank_annotate.window.takes import Takes
@@ -43,14 +47,23 @@ class Panel(QWidget):
         self.bank_step = BankStep(workspace, self.speaker, banker)
         audition = self.bank_step.audition
         self.comparer = Comparer(workspace, self.speaker, banker, audition.engine.currentData)
-        self.timeline = Timeline(workspace, self.speaker, self.comparer)
+        self.reviewer = reviewer = Reviewer(workspace, lambda entry: self.desk.show_take(entry))
+        self.timeline = Timeline(workspace, self.speaker, self.comparer, reviewer)
+        self.keyframes, self.agenda = KeyframeRow(workspace), AgendaList(workspace, reviewer)
         self._docks = Docks(viewer, self)
         self._window: QMainWindow | None = self._docks.add(self.timeline, "timeline", "bottom")
         self.desk = Desk(viewer, workspace, self._window)
         self.takes = Takes(workspace, self.desk)
         self._docks.add(self.takes, "takes", "left")
+        self.pages = Pages(workspace, self.agenda, self.takes.options, audition)
         audition.wanted.connect(self.desk.show_take)
-        runners = workspace.runner, banker.builder, banker.writer, self.comparer.runner
+        runners = (
+            workspace.runner,
+            workspace.reader,
+            banker.builder,
+            banker.writer,
+            self.comparer.runner,
+        )
         self.status = Status(workspace, [*runners, audition.runner])
         self.open = look.button(
             "Open…", self.desk.choose_and_open, "Recordings, a project or a bank"
@@ -58,7 +71,7 @@ class Panel(QWidget):
         self.open_folder = look.button("Folder…", self.desk.choose_folder, "Open a folder of takes")
         self.save = look.button("Save", self.desk.saver.save, "The labels and the project (Ctrl+S)")
         self.reopen = self._docks.button
-        self.undo = look.button("Undo", workspace.undo, "Ctrl+Z")
+        self.undo = look.button("Undo", reviewer.undo, "Ctrl+Z")
         self.redo = look.button("Redo", workspace.redo, "Ctrl+Shift+Z")
         self.sample = look.button(
             "Try the sample recording", lambda: self.desk.open(sample_copy()), "A simulated engine"
@@ -105,8 +118,10 @@ class Panel(QWidget):
 
     def _lay_out(self) -> None:
         steps = QWidget()
-        parts = self.sample, self.label_step, self.read_step, self.bank_step
-        look.column(steps, *parts).addStretch(1)
+        parts = self.sample, self.label_step, self.keyframes, self.read_step, self.bank_step
+        layout = look.column(steps, *parts)
+        layout.addWidget(self.pages, 100)
+        layout.addStretch(1)
         files = look.row(self.open, self.open_folder, self.save, self.undo, self.redo)
         parts_below = look.Scroller(steps), self.reopen, self.status
         look.column(self, files, self.hint, *parts_below).setContentsMargins(6, 4, 6, 0)
@@ -114,7 +129,7 @@ class Panel(QWidget):
         self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Expanding)
 
     def _bind_keys(self) -> list[str]:
-        workspace, reviewer = self.workspace, self.timeline.reviewer
+        workspace, reviewer = self.workspace, self.reviewer
         keys: dict[str, Callable[[], object]] = {
             "Space": self.speaker.toggle_recording,
             "N": reviewer.go_to_doubt,
@@ -124,17 +139,19 @@ class Panel(QWidget):
             **dict.fromkeys(("E", "Delete", "Backspace"), partial(reviewer.judge, "exclude")),
             **{key: partial(reviewer.tag, text) for key, text in guide.TAG_KEYS.items()},
             "T": self.timeline.bar.type_tag,
+            "V": self.timeline.bar.type_value,
+            "K": self.keyframes.add.click,
             "R": self.comparer.toggle,
             "W": self.timeline.whole_band.click,
-            "PageDown": partial(self.desk.step_take, 1),
-            "PageUp": partial(self.desk.step_take, -1),
+            "PageDown": partial(self.takes.step, 1),
+            "PageUp": partial(self.takes.step, -1),
             "Control-E": self.bank_step.export.click,
             "H": self.read_step.stabilized.click,
             "B": self.bank_step.build.click,
             "Escape": lambda: workspace.update(selection=None, tool=None),
             "Control-O": self.desk.choose_and_open,
             "Control-S": self.desk.saver.save,
-            "Control-Z": workspace.undo,
+            "Control-Z": reviewer.undo,
             "Control-Shift-Z": workspace.redo,
             "Control-Y": workspace.redo,
         }
@@ -173,14 +190,15 @@ class Panel(QWidget):
         project = workspace.project
         self.sample.setVisible(project is None and workspace.bank is None)
         self.save.setEnabled(project is not None)
-        self.save.setText("Save •" if project and project.unsaved else "Save")
-        self.undo.setEnabled(bool(document and document.can_undo))
+        is_found = project and any(one.has_found_gauge for one in project.documents)
+        self.save.setText("Save •" if is_found or (project and project.unsaved) else "Save")
+        self.undo.setEnabled(self.reviewer.can_undo)
         self.redo.setEnabled(bool(document and document.can_redo))
         self.hint.write(self._hint_text(), look.ACCENT)
 
     def _hint_text(self) -> str:
         workspace, session = self.workspace, self.workspace.session
-        if workspace.goal is not None or self.banker.builder.step:
+        if workspace.goal is not None or self.banker.builder.step or workspace.reader.step:
             return guide.FINDING if workspace.goal is Goal.DIAL else guide.WORKING
         if session is None or workspace.project is None:
             return guide.START if workspace.bank is None else guide.LISTEN

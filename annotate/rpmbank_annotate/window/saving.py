@@ -21,7 +21,7 @@ class Saver:
         if project is None:
             return False
         saved = []
-        for document in [document for document in project.documents if document.unsaved]:
+        for document in [one for one in project.documents if one.unsaved or one.has_found_gauge]:
             was_beside = document.is_beside
             if not self._write(document.save, document.path):
                 return False
@@ -33,6 +33,7 @@ class Saver:
             if not self._write(project.save, project.path):
                 return False
             saved.insert(0, project.path)
+        project.was_saved = True
         workspace.say(f"Saved {dialogs.listed(saved)}." if saved else "Nothing has changed.")
         workspace.changed.emit()
         return True
@@ -53,7 +54,9 @@ class Saver:
         changes = f"your changes to {dialogs.listed(project.unsaved)}"
         if project.unsaved and not is_settled(changes, self.save):
             return False
-        is_bank_safe = project.bank.latest in (None, project.saved_bank)
+        # The bank of a saved project is built again at the press of a button.
+        is_saved = project.was_saved and not project.unsaved
+        is_bank_safe = is_saved or project.bank.latest in (None, project.saved_bank)
         if not is_bank_safe and not is_settled("the bank", lambda: self._save_bank(project)):
             return False
         project.discard()

@@ -27,8 +27,8 @@ class SpanBar(QWidget):
                     "accept",
                     "It is right as it is, so N passes it. With no selection: all of it (A)",
                 ),
-                ("include", "Keep this in the bank, though it was dropped (I)"),
-                ("exclude", "Leave this out of the bank (E or Delete)"),
+                ("include", "Keep this, though it was dropped (I)"),
+                ("exclude", "Leave this out of banks and datasets (E or Delete)"),
             )
         )
         self.tags = look.narrow(look.chooser({}, self._choose_tag, "Name the selection"))
@@ -38,20 +38,30 @@ class SpanBar(QWidget):
         self.typed.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
         self.typed.returnPressed.connect(lambda: reviewer.tag(self.typed.text()))
         self.typed.editingFinished.connect(self._end_typing)
+        self.rpm = QLineEdit(placeholderText="rpm (V)", minimumWidth=62, maximumWidth=62)
+        self.rpm.setToolTip("Type the RPM of the whole selection; 0 if the engine is off (V)")
+        self.rpm.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
+        self.rpm.editingFinished.connect(self._end_value)
         self.state = look.chooser(
-            {"state: as found": None, **{str(state): str(state) for state in State}},
+            {"state": None, **{str(state): str(state) for state in State}},
             lambda state: reviewer.mark(state=state and State(state)),
             "Which tree the selection goes into",
         )
         self.load = look.chooser(
-            {"load: not set": None, **{f"load {load:g}": load for load in LOADS}},
+            {"load": None, **{f"load {load:g}": load for load in LOADS}},
             lambda load: reviewer.mark(load=load),
             look.LOAD_TIP,
         )
         self.clear = look.button(
             "Reset", reviewer.reset, "Remove the selection's pins, tags and all that is set on it"
         )
-        judging, setting = (self.accept, self.include, self.exclude), (self.state, self.load)
+        for chooser, letters in ((self.state, 6), (self.load, 5)):
+            look.narrow(chooser).setMinimumContentsLength(letters)
+            chooser.view().setMinimumWidth(self.fontMetrics().horizontalAdvance("m" * 9))
+        judging, setting = (
+            (self.accept, self.include, self.exclude),
+            (self.rpm, self.state, self.load),
+        )
         parts = *judging, self.tags, self.typed, *setting, self.clear
         look.column(self, look.row(None, *parts))
         self.typed.hide()
@@ -66,6 +76,20 @@ class SpanBar(QWidget):
         self.tags.hide()
         self.typed.show()
         self.typed.setFocus()
+
+    def type_value(self) -> None:
+        if self._workspace.selection is None:
+            self._workspace.say("Drag over a span on the timeline first, and then type its RPM.")
+            return
+        self.rpm.setFocus()
+        self.rpm.selectAll()
+
+    def _end_value(self) -> None:
+        text, is_new = self.rpm.text(), self.rpm.isModified()
+        self.rpm.setModified(False)
+        self.rpm.clearFocus()
+        if is_new:
+            self._reviewer.give_value(text)
 
     def _end_typing(self) -> None:
         self.typed.clear()
@@ -86,13 +110,15 @@ class SpanBar(QWidget):
 
     def _show(self) -> None:
         session, selection = self._workspace.session, self._workspace.selection
-        for widget in (self.include, self.exclude, self.state, self.load, self.clear):
+        for widget in (self.include, self.exclude, self.rpm, self.state, self.load, self.clear):
             widget.setEnabled(selection is not None)
         self.accept.setText("Accept" if selection else "Accept all")
         spans = []
         if session is not None and selection is not None:
             spans = [s for s in session.labels.spans if s.start_s <= np.mean(selection) < s.end_s]
         state, load = (spans[-1].state, spans[-1].load) if spans else (None, None)
+        if not self.rpm.hasFocus():
+            self.rpm.setText(f"{spans[-1].rpm:g}" if spans and spans[-1].rpm is not None else "")
         look.select(self.state, state and str(state))
         look.select(self.load, load)
         documents = self._workspace.project.documents if self._workspace.project else []

@@ -31,7 +31,7 @@ class SpanNames:
             at_s = min(max(start_s, low_s), high_s - 1.3 * line_s)
             in_view = start_s < high_s and end_s > low_s and len(placed) < MOST_NAMES
             if in_view and all(abs(at_s - other_s) > line_s for other_s in placed):
-                placed[at_s] = text, colour if colour == look.TAG else "w"
+                placed[at_s] = text, colour if colour in (look.TAG, look.SCALE) else "w"
         while len(self._items) < len(placed):
             self._items.append(
                 pg.TextItem(angle=90, anchor=(1, 0), fill=look.translucent("k", 130))

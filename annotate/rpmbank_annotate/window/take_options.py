@@ -32,6 +32,11 @@ class TakeOptions(QWidget):
         )
         self.channels = self._numbers("channels", "all", "Those to use, counted from 1: as 1, 2")
         self.rpm_range = self._numbers("rpm_range", "any", "It settles the octave: as 800 to 6500")
+        self.group = QLineEdit(placeholderText="none", focusPolicy=Qt.FocusPolicy.ClickFocus)
+        self.group.setToolTip(
+            "Takes of one group, such as a day or a track, share a dataset's split"
+        )
+        self.group.editingFinished.connect(self._name_group)
         self.lock = look.switch(
             "Lock", partial(self._turn, "lock"), "Lock the needle's or the log's RPM to the sound"
         )
@@ -41,7 +46,9 @@ class TakeOptions(QWidget):
         form = QFormLayout(self, spacing=3)
         form.setContentsMargins(0, 0, 0, 0)
         rows = {"Log": self.log, "Recorder": self.audio, "Channels": self.channels}
-        for title, widget in (rows | {"RPM range": self.rpm_range, "Load": self.load}).items():
+        for title, widget in (
+            rows | {"RPM range": self.rpm_range, "Load": self.load, "Group": self.group}
+        ).items():
             form.addRow(title, widget)
         form.addRow("", look.row(self.lock, self.clean))
         workspace.changed.connect(self._show)
@@ -72,6 +79,12 @@ class TakeOptions(QWidget):
         field.editingFinished.connect(typed)
         return field
 
+    def _name_group(self) -> None:
+        if self.group.isModified():
+            self.group.setModified(False)
+            self._set("group", self.group.text().strip() or None)
+        self.group.clearFocus()
+
     def _turn(self, key: str, is_on: bool) -> None:
         self._set(key, None if is_on else False)
 
@@ -100,5 +113,6 @@ class TakeOptions(QWidget):
             )
         self.channels.setText(", ".join(map(str, take.channels or ())))
         self.rpm_range.setText(" to ".join(f"{rpm:.0f}" for rpm in take.rpm_range or ()))
+        self.group.setText(take.group or "")
         self.lock.setChecked(take.lock)
         self.clean.setChecked(take.clean)

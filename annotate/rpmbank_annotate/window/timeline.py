@@ -20,6 +20,7 @@ HELP = "drag: select · double-click: pin · wheel: zoom"
 KEY = {
     "needle": look.NEEDLE_TRACE,
     **{str(state): colour for state, colour in STATE_COLOURS.items()},
+    "not read": look.UNREAD,
     "left out": DROPPED_COLOUR,
     "tag": look.TAG,
     "confidence": "white",
@@ -27,10 +28,12 @@ KEY = {
 
 
 class Timeline(QWidget):
-    def __init__(self, workspace: Workspace, speaker: Speaker, comparer: Comparer) -> None:
+    def __init__(
+        self, workspace: Workspace, speaker: Speaker, comparer: Comparer, reviewer: Reviewer
+    ) -> None:
         super().__init__()
         self._workspace, self._speaker, self._comparer = workspace, speaker, comparer
-        self.reviewer = Reviewer(workspace)
+        self.reviewer = reviewer
         self.bar = SpanBar(workspace, self.reviewer)
         self.plot = plot = TimelinePlot()
         self.play = look.button(
@@ -93,7 +96,6 @@ class Timeline(QWidget):
         self.setEnabled(session is not None)
         self.plot.draw(session, whole_band=self._workspace.whole_band)
         self.play.setText("Pause" if self._speaker.playing_recording else "Play")
-        self.doubt.setEnabled(bool(session and (session.track.latest or session.reading.fresh)))
         self.resynthesis.setChecked(self._comparer.is_on)
         self.whole_band.setChecked(self._workspace.whole_band)
         self.plot.selection.setVisible(selection is not None)

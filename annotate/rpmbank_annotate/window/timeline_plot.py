@@ -8,9 +8,10 @@ from qtpy.QtCore import QRectF, Qt
 
 from rpmbank.bank.cycles import STATES
 from rpmbank.building import rows
+from rpmbank.building.keyframes import Readings
 from rpmbank.building.spectrogram import WHITE_RANGE_DB, BandSpectrogram, Spectrogram
 from rpmbank.plots import DROPPED_COLOUR, STATE_COLOURS
-from rpmbank_annotate.model import review
+from rpmbank_annotate.model import keyframes, review
 from rpmbank_annotate.model.session import Session
 from rpmbank_annotate.window import look
 from rpmbank_annotate.window.span_names import SpanNames
@@ -47,15 +48,16 @@ class TimelinePlot(pg.GraphicsLayoutWidget):
 
         self.image = pg.ImageItem(axisOrder="row-major", autoDownsample=True)
         self.dropped, self.groups, self.tags = _bars(), _bars(), _bars()
+        self.unread, self.unread_lane, self.keyframes = _bars(), _bars(), _curve(look.SCALE, 1)
         self.needle = _curve(look.NEEDLE_TRACE, 1)
         self.unkept = _curve(DROPPED_COLOUR, 2)
         self.locked = {state: _curve(colour, 2) for state, colour in STATE_COLOURS.items()}
         self.confidence = _curve("w", 1)
         self.pins = pg.ScatterPlotItem(size=11, pen=pg.mkPen("k"))
-        self._in_rpm = self.needle, self.unkept, *self.locked.values(), self.pins
-        for item in (self.image, self.dropped, *self._in_rpm):
+        self._in_rpm = self.keyframes, self.needle, self.unkept, *self.locked.values(), self.pins
+        for item in (self.image, self.dropped, self.unread, *self._in_rpm):
             self.main.addItem(item)
-        for item in (self.groups, self.tags, self.confidence):
+        for item in (self.groups, self.unread_lane, self.tags, self.confidence):
             self.lane.addItem(item)
         self.cursors = [pg.InfiniteLine(pen=pg.mkPen(look.CURSOR, width=2)) for _ in range(2)]
         self.selection = pg.LinearRegionItem(brush=look.translucent("w", 40), movable=False)
@@ -108,10 +110,10 @@ class TimelinePlot(pg.GraphicsLayoutWidget):
         if wanted == self._drawn:
             return
         self._drawn = wanted
-        for item in (self.needle, self.unkept, self.confidence, self.pins, *self.locked.values()):
+        for item in (*self._in_rpm, self.confidence):
             item.setData([], [])
         self._names.show([])
-        for bars in (self.groups, self.dropped, self.tags):
+        for bars in (self.groups, self.dropped, self.tags, self.unread, self.unread_lane):
             _set_bars(bars, [])
         if session is not None:
             self._draw_traces(session)
@@ -143,7 +145,7 @@ class TimelinePlot(pg.GraphicsLayoutWidget):
             self.box.setYRange(0, self._top_hz or self._top_rpm, padding=0)
 
     def _draw_traces(self, session: Session) -> None:
-        labels, needle, track = session.labels, session.needle, session.track.latest
+        labels, needle, track = session.labels, _needle_of(session), session.track.latest
         traces = [result.trace for result in (needle, track) if result]
         if needle is not None:
             self.needle.setData(needle.trace.time_s, needle.trace.rpm)
@@ -186,13 +188,30 @@ class TimelinePlot(pg.GraphicsLayoutWidget):
         _set_bars(self.dropped, [span[:3] for span in spans], 1e5, 70)
         tags = [(tag.start_s, tag.end_s, look.TAG, tag.text) for tag in labels.tagged]
         _set_bars(self.tags, [tag[:3] for tag in tags], 0.25, bottom=1.18)
-        self._names.show(tags + spans)
+        unread = [
+            (d.start_s, d.end_s, look.UNREAD, d.reason)
+            for d in review.unread_in(_needle_of(session))
+        ]
+        _set_bars(self.unread, [span[:3] for span in unread], 1e5, 45)
+        _set_bars(self.unread_lane, [span[:3] for span in unread], 0.22)
+        starts = [
+            (start_s, start_s + 1e-3, look.SCALE, keyframes.kind_of(gauge))
+            for gauge, (start_s, _) in labels.gauges[1:]
+        ]
+        lines_s = np.repeat([start[0] for start in starts], 3)
+        self.keyframes.setData(lines_s, np.resize([0, 1e5, np.nan], len(lines_s)))
+        self._names.show(starts + tags + spans + unread)
 
 
 _PIN_LOOKS = {
     "engine": {"symbol": "o", "brush": look.PIN},
     "needle": {"symbol": "d", "brush": look.NEEDLE_TRACE},
 }
+
+
+def _needle_of(session: Session) -> Readings | None:
+    """While keyframes are being set, the last reading shows where the next one is needed."""
+    return session.needle or (session.reading.latest if session.labels.keyframes else None)
 
 
 def _curve(colour: str, width_px: int) -> pg.PlotDataItem:

@@ -9,10 +9,9 @@ from typing import Any
 from qtpy.QtCore import QObject, QTimer, Signal
 
 from rpmbank.bank.model import Bank
-from rpmbank.building.seeing import with_dial_of
 from rpmbank.labels import Labels
-from rpmbank_annotate.model import edits, review
-from rpmbank_annotate.model.entry import Entry, survey_step
+from rpmbank_annotate.model import edits, keyframes, review
+from rpmbank_annotate.model.entry import Entry, reading_step, survey_step
 from rpmbank_annotate.model.guide import TOOLS, Tool
 from rpmbank_annotate.model.project import Project
 from rpmbank_annotate.model.session import Goal, Session
@@ -25,7 +24,7 @@ class Workspace(Voice):
     """`changed` is emitted for the labels, a result, the tool or the selection."""
 
     opened = Signal()  # another take, or none
-    found = Signal()  # the dial
+    found = Signal()  # the dial, or another keyframe's, which is to be brought into view
     moved = Signal()  # the cursor
     revealed = Signal(float, float)  # a stretch of time should be brought into view
 
@@ -42,7 +41,8 @@ class Workspace(Voice):
         self.goal: Goal | None = None
         self._takes_runners = [self.new_runner() for _ in range(4)]
         self.runner, self.glance_runner, self._drawer, self._recaller = self._takes_runners
-        self._surveyor = self.new_runner()
+        self._surveyor, self.reader = self.new_runner(), self.new_runner()
+        self.reader.stopped.connect(self.look_up)
         for runner in (self.runner, self._recaller):
             runner.done.connect(self._step_done)
         self.runner.failed.connect(self.cancel)
@@ -91,6 +91,8 @@ class Workspace(Voice):
         if self.session is not None:
             self.session.recording.close()
         self.entry, self.session, self.goal = entry, session, None
+        if self.project is not None:
+            self.project.current = entry
         self.selection, self.tool, self.stabilized, self.time_s = None, None, False, 0.0
         self.say("")
         if session is not None:
@@ -115,6 +117,13 @@ class Workspace(Voice):
             self._surveyor.run(survey_step(self.project.entries))
         self._advance()
 
+    def read_all(self) -> None:
+        """Find, read and track every take, in the background."""
+        if self.project is not None and self.reader.step is None:
+            self.say("")
+            self.reader.run(reading_step(self.project.entries, self.project.titles))
+            self.changed.emit()
+
     def update(self, **fields: Any) -> None:
         """Set `selection`, `tool`, `tick_rpm`, `opened_bank` or a way of viewing, and say so."""
         if any(getattr(self, name) != value for name, value in fields.items()):
@@ -122,10 +131,20 @@ class Workspace(Voice):
                 setattr(self, name, value)
             self._advance()
 
-    def seek(self, time_s: float) -> None:
-        if self.session is not None:
-            self.time_s = min(max(float(time_s), 0.0), self.session.recording.duration_s)
+    def seek(self, time_s: float, keyframe: int | None = None) -> None:
+        """Move the cursor, and work on the gauge that holds there, or on that of `keyframe`."""
+        if (session := self.session) is not None:
+            self.time_s = min(max(float(time_s), 0.0), session.recording.duration_s)
+            before = session.keyframe
+            session.keyframe = before if keyframe is None else keyframe
+            session.follow(self.index)
+            if session.keyframe != before:
+                self.tool, self._had_dial = None, session.labels.has_dial
+                self.tick_rpm = edits.next_tick_rpm(session.labels)
+                self.changed.emit()
             self.moved.emit()
+            if session.keyframe != before:
+                self.found.emit()
 
     def select(self, start_s: float, end_s: float) -> None:
         self.revealed.emit(start_s, end_s)
@@ -147,7 +166,7 @@ class Workspace(Voice):
     def edit(self, labels: Labels) -> None:
         with self.editing():
             if self.session is not None:
-                self.session.document.edit(labels)
+                self.session.edit(labels)
 
     def undo(self) -> None:
         with self.editing():
@@ -163,24 +182,29 @@ class Workspace(Voice):
     def editing(self) -> Iterator[None]:
         """After the block, track again if that is quick, and stop work that is now in vain."""
         session = self.session
-        before = session.entry.take if session else None
+        before, ticks = (session.entry.take, session.labels.ticks) if session else (None, ())
         with self.reporting():
             yield
         if session is not None and before is not None and session.entry.take != before:
             self.say("")  # It was about the take as it had been.
             assert isinstance(before.labels, Labels)
-            if session.labels.ticks != before.labels.ticks:
+            session.follow(self.index)
+            if session.labels.ticks != ticks:
                 self.tick_rpm = edits.next_tick_rpm(session.labels)
-            if with_dial_of(before.labels, session.labels) != before.labels:
+            if keyframes.gauges_only(before.labels) != keyframes.gauges_only(
+                session.document.labels
+            ):
                 self.goal, self._had_dial = None, session.labels.has_dial
             if self.goal is None and session.track.latest and not session.needs_reading:
                 self.goal = Goal.TRACK
+            session.note_doubts()
         self._advance()
 
     def _step_done(self) -> None:
         session = self.session
         assert session is not None
         self.tick_rpm = edits.next_tick_rpm(session.labels)
+        session.note_doubts()
         if session.labels.has_dial and not self._had_dial:
             self._had_dial = True
             self.seek(session.labels.reference_time)  # The dial was found on this frame.
@@ -189,12 +213,14 @@ class Workspace(Voice):
             self.goal = None
             if not session.labels.has_dial:
                 self.tool = TOOLS[session.labels.display][0]
+                if session.labels.keyframes:
+                    self.say("No rev counter was found in this frame. Try another, or label it.")
         elif (track := session.track.fresh) and self.is_silent:
             self.say(review.findings_text(track))
         self._advance()
 
     def _advance(self) -> None:
-        step = self.session.next_step(self.goal) if self.session and self.goal else None
+        step = self.session.next_step(self.goal, self.index) if self.session and self.goal else None
         if step is None:
             self.goal = None
             self.runner.cancel()
