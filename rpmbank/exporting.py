@@ -1,7 +1,7 @@
 """One export, in any format. The command and the window both write by it."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -21,8 +21,8 @@ FORMATS = {
     "beamng": _LOOPS,
     "sfz": _LOOPS,
     "dataset": {*DATASET_OPTIONS, "update"},
-    "runtime": {"name", "size_mb"},
-    "web": {"name", "size_mb"},
+    "runtime": {"name", "size_mb", "engine", "seed"},
+    "web": {"name", "size_mb", "engine", "seed"},
 }
 """The fields of `Export` that each one uses."""
 
@@ -35,7 +35,8 @@ class Export:
     rpms: Sequence[int] = ()
     step_rpm: int = 500
     length_s: float = 2.0
-    engine: str = "ramp"
+    engine: str | None = None
+    engine_options: Mapping[str, Any] = field(default_factory=dict)
     seed: int = 0
     rate_hz: int | None = None
     size_mb: float = 8.0
@@ -63,8 +64,8 @@ class Export:
             takes, self.path, update=self.update, progress=progress, **options, **workers
         )
 
-    def write(self, bank: "Bank", progress: Progress) -> str:
-        """Fill the folder from a bank, and say with what."""
+    def write(self, bank: "Bank | Path", progress: Progress) -> str:
+        """Fill the folder from a bank, or any source that plays, and say with what."""
         shared: dict[str, Any] = {"length_s": self.length_s, "progress": progress}
         shared |= {} if self.rate_hz is None else {"rate_hz": self.rate_hz}
         if self.kind == "dataset":
@@ -78,12 +79,13 @@ class Export:
         if self.kind in ("runtime", "web"):
             file = export_runtime(
                 bank, self.path, name=self.name, size_mb=self.size_mb, web=self.kind == "web",
-                progress=progress,
+                engine=self.engine, seed=self.seed, progress=progress, **self.engine_options,
             )  # fmt: skip
-            return f"{file.name}, {file.stat().st_size / 1e6:.1f} MB, and its player"
+            return f"{file.name}, {file.stat().st_size / 1e6:.2f} MB, and its player"
         loops = export_loops(
             bank, self.path, layout=self.kind, name=self.name, rpms=self.rpms,
             step_rpm=self.step_rpm, engine=self.engine, seed=self.seed, **shared,
+            **self.engine_options,
         )  # fmt: skip
         return f"{len(loops)} loops, {loops[0].rpm:,} to {loops[-1].rpm:,} rpm"
 

@@ -7,7 +7,7 @@ from typer import Argument, Context, Option
 
 from rpmbank.cli import options
 from rpmbank.cli.console import end_with, progress_bar
-from rpmbank.errors import RpmbankError
+from rpmbank.errors import RpmbankError, warn
 from rpmbank.exporting import DATASET_OPTIONS, FORMATS, Export, dataset_text
 
 _OF_RECORDINGS = ("images", "video", "frames", "whole", "update")
@@ -18,7 +18,8 @@ Format = StrEnum("Format", list(FORMATS))  # type: ignore[misc]
 def export(
     context: Context,
     sources: Annotated[
-        list[Path], Argument(metavar="BANK", help="A bank; or recordings, as for `build`.")
+        list[Path],
+        Argument(metavar="SOURCE", help="What `render` takes; or recordings, as for `build`."),
     ],
     output: Annotated[
         Path, Option("--output", "-o", help="A new or empty folder; with --update, a dataset.")
@@ -39,6 +40,9 @@ def export(
     ] = Export.size_mb,
     engine: options.EngineName = None,
     seed: options.Seed = Export.seed,
+    text: options.Text = None,
+    paper: options.Paper = False,
+    weights: options.Weights = None,
     rate_hz: Annotated[
         int | None, Option("--rate", help="Default: 48000 for loops, the takes' highest for clips.")
     ] = None,
@@ -66,14 +70,24 @@ def export(
     from rpmbank.building.take import Take
     from rpmbank.files import atomic_folder
 
-    from_bank = any(map(is_bank, sources))
+    of_takes = [*Take.model_fields, *_OF_RECORDINGS, *options.values_of(options.building, context)]
+    own = options.engine_options(context)
+    named = {*own, *(option for option in of_takes if _is_given(context, option))}
+    is_played = False
+    if kind == "dataset":
+        _refuse(context, ["text", "paper", "weights"], "an engine, and not for a dataset")
+    else:
+        from rpmbank_player.export.playable import can_be_sample, plays_as_it_is
+
+        loops = "rpms" in FORMATS[kind]
+        is_played = len(sources) == 1 and plays_as_it_is(sources[0], engine, named, loops=loops)
+    from_bank = is_played or any(map(is_bank, sources))
     if from_bank and len(sources) > 1:
         raise RpmbankError("A bank is exported alone. Give one bank, or only recordings.")
     if from_bank:
+        of_takes = [option for option in of_takes if not (is_played and option == "base_rpm")]
         _refuse(
-            context,
-            [*Take.model_fields, *_OF_RECORDINGS, *options.values_of(options.building, context)],
-            "recordings, and not for a bank",
+            context, of_takes, f"recordings, and not for {sources[0] if is_played else 'a bank'}"
         )
     for option in sorted(set.union(*FORMATS.values()) - FORMATS[kind]):
         kinds = "|".join(other for other, used in FORMATS.items() if option in used)
@@ -82,7 +96,7 @@ def export(
     takes = [] if from_bank else options.takes_of(sources, context)
     chosen = Export(
         kind, output, name=name or sources[0].stem, rpms=roots, step_rpm=step_rpm,
-        length_s=length_s, engine=engine or Export.engine, seed=seed, rate_hz=rate_hz,
+        length_s=length_s, engine=engine, seed=seed, rate_hz=rate_hz,
         size_mb=size_mb, video=video, images=images, frames=frames, whole=whole, window_s=window_s,
         reviewed_only=reviewed_only, update=update,
     )  # fmt: skip
@@ -101,9 +115,18 @@ def export(
 
             with atomic_folder(output) as folder:
                 workers = options.workers_of(context)
-                built = None if from_bank else build(takes, **workers, progress=progress)
-                bank = built.bank if built else Bank.load(sources[0])
-                written = replace(chosen, path=folder).write(bank, progress)
+                try:
+                    built = None if from_bank else build(takes, **workers, progress=progress)
+                except RpmbankError as error:
+                    if len(sources) > 1 or not can_be_sample(sources[0], engine):
+                        raise
+                    warn(f"no bank could be built, so it is played as a sample. {error.cause}")
+                    built, is_played = None, True
+                source: Bank | Path = sources[0]
+                if not is_played:
+                    source = built.bank if built else Bank.load(sources[0])
+                    own.pop("base_rpm", None)  # That was the recording's.
+                written = replace(chosen, path=folder, engine_options=own).write(source, progress)
             faults = built.faults if built else ()
     written += ". Open index.html to hear it" * (kind == "web")
     print(f"wrote {output}: {written}")

@@ -69,14 +69,14 @@ def test_a_keyframe_ends_a_gauge_and_another_takes_it_up_again(user, drive, labe
     write_video(labelled, (frame for frame in drive.film.frames() if frame[0] < 3))
     user.open(labelled)
     row, first = user.panel.keyframes, user.labels
-    for time_s in (1.03, 2.0):
+    for time_s in (1.03, 2.03):
         user.on_timeline((time_s, 500))
         user.key("K")
         assert not user.labels.has_dial and not len(user.viewer.layers["ticks"].data)
     user.choose(row.reuse, 0)
     user.press(user.panel.read_step.read)
     trace = user.session.needle.trace
-    skipped = (trace.time_s > 0.99) & (trace.time_s < 1.95)
+    skipped = (trace.time_s > 0.95) & (trace.time_s < 1.95)
     assert np.isnan(trace.rpm[skipped]).all()
     assert trace.rpm[~skipped] == pytest.approx(drive.rpm_at(trace.time_s[~skipped]), abs=100)
     assert user.takes() == [(labelled.name, "pictures")]
