@@ -22,22 +22,30 @@ PER_OCTAVE, OCTAVES = 4, 7  # of kernels for greater speeds
 
 def sampled(samples: Array, positions: Array) -> Array:
     """(frames, channels) read at rising, real-valued `positions`, without aliasing."""
-    positions = np.clip(positions, 0, len(samples))
-    speed = max(float(np.diff(positions).max(initial=0)), SLOWEST)
-    kernel = _kernel(min(math.ceil(PER_OCTAVE * math.log2(speed / SLOWEST)), OCTAVES * PER_OCTAVE))
-    phases, taps = len(kernel) - 1, kernel.shape[1]
+    return Reader(np.clip(positions, 0, len(samples)), channels=samples.shape[1]).read(samples)
 
-    start, stop = int(positions.min()), int(positions.max()) + 1
-    first = start - (taps // 2 - 1)
-    piece = np.zeros((samples.shape[1], stop - start + taps), np.float32)
-    known = samples[max(first, 0) : first + piece.shape[1]]
-    piece[:, max(-first, 0) :][:, : len(known)] = known.T
-    places = np.ascontiguousarray(positions - start, np.float64)
-    wave = np.empty((len(piece), len(places)), np.float32)
-    for out, sound in zip(wave, piece, strict=True):
-        addresses = places.ctypes.data, sound.ctypes.data, kernel.ctypes.data
-        library().interpolate(out.ctypes.data, len(out), *addresses, taps, phases)
-    return wave.T
+
+class Reader:
+    """Reads any number of sounds at the same positions. What it returns lasts until the next."""
+
+    def __init__(self, positions: Array, *, channels: int) -> None:
+        speed = max(float(np.diff(positions).max(initial=0)), SLOWEST)
+        level = min(math.ceil(PER_OCTAVE * math.log2(speed / SLOWEST)), OCTAVES * PER_OCTAVE)
+        self._kernel = _kernel(level)
+        start, stop, taps = int(positions.min()), int(positions.max()) + 1, self._kernel.shape[1]
+        self._first = start - (taps // 2 - 1)
+        self._places = np.ascontiguousarray(positions - start, np.float64)
+        self._piece = np.zeros((channels, stop - start + taps), np.float32)
+        self._wave = np.empty((channels, len(positions)), np.float32)
+
+    def read(self, samples: Array) -> Array:
+        known = samples[max(self._first, 0) : self._first + self._piece.shape[1]]
+        self._piece[:, max(-self._first, 0) :][:, : len(known)] = known.T
+        rows, taps = self._kernel.shape
+        for out, sound in zip(self._wave, self._piece, strict=True):
+            addresses = self._places.ctypes.data, sound.ctypes.data, self._kernel.ctypes.data
+            library().interpolate(out.ctypes.data, len(out), *addresses, taps, rows - 1)
+        return self._wave.T
 
 
 @cache

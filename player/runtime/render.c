@@ -55,7 +55,8 @@ static char *next_part(char **rest, const char *separators) {
 }
 
 /* `places` has each column's place in a row. An empty cell leaves its value as it is. */
-static void read_row(char *cells, const int *places, double *values, const char *path, size_t line) {
+static void read_row(char *cells, const int *places, double *values, const char *path,
+                     size_t line) {
     for (int place = 0; cells; place++) {
         char *cell = next_part(&cells, ",");
         for (int k = 0; k < COLUMNS && *cell; k++) {
@@ -69,7 +70,8 @@ static void read_row(char *cells, const int *places, double *values, const char 
     double rpm = values[RPMBANK_RPM];
     require(!(rpm < 0 || rpm > RPMBANK_MAX_RPM), path, line, "Give 0 to 30000 rpm.");
     for (int k = RPMBANK_THROTTLE; k <= RPMBANK_LOAD; k++)
-        require(!(values[k] < 0 || values[k] > 1), path, line, "Give a throttle or a load of 0 to 1.");
+        require(!(values[k] < 0 || values[k] > 1), path, line,
+                "Give a throttle or a load of 0 to 1.");
 }
 
 static void read_script(const char *path, column *columns, int rate_hz, int follows_speed) {
@@ -133,7 +135,10 @@ static void sample(column *given, double first, int step, int rows, double *out)
 /* 24-bit PCM. Like the .rpmrt file, it is little-endian. */
 static void put_header(FILE *file, uint32_t rate_hz, uint32_t channels, uint32_t bytes) {
     uint32_t riff_size = HEADER_BYTES - 8 + bytes + bytes % 2;
-    uint32_t format[] = {16, 1 | channels << 16, rate_hz, rate_hz * channels * 3, channels * 3 | 24 << 16};
+    uint32_t frame_bytes = 3 * channels;
+    uint32_t kind_and_channels = 1 | channels << 16;
+    uint32_t frame_and_bits = frame_bytes | 24 << 16;
+    uint32_t format[] = {16, kind_and_channels, rate_hz, rate_hz * frame_bytes, frame_and_bits};
     fputs("RIFF", file);
     fwrite(&riff_size, sizeof riff_size, 1, file);
     fputs("WAVEfmt ", file);

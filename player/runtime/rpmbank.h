@@ -12,7 +12,7 @@
  * any threads may share it. A voice belongs to one thread at a time.
  *
  * The file holds a program: layers of sound that share one crank and one set of controls. A voice
- * makes its sound a tick at a time, which is about a millisecond, and reads the controls once a tick.
+ * makes its sound a tick at a time, about a millisecond, and reads the controls once a tick.
  */
 #ifndef RPMBANK_H
 #define RPMBANK_H
@@ -97,7 +97,7 @@ RPMBANK_API void rpmbank_mix(rpmbank_voice *voice, float *out, int frames, float
 
 /* Play by controls that are known in advance, so that the size of the blocks changes nothing.
  * `rows` has a row for each tick that starts within the block, and a row has the first `columns`
- * controls, with NaN for unknown. A tick starts every `rpmbank_tick_frames` from the first frame. */
+ * controls, with NaN for unknown. A tick starts every `rpmbank_tick_frames` from the start. */
 RPMBANK_API void rpmbank_follow(rpmbank_voice *voice, float *out, int frames, const double *rows,
                                 int columns);
 RPMBANK_API int rpmbank_tick_frames(const rpmbank_voice *voice);
@@ -152,7 +152,7 @@ struct rpmbank_voice {
     rpmbank_buses buses;
     int channels, ring_at, frames_left, has_started;
     uint32_t words; /* how many times a word was spoken */
-    float rate_hz, tick_s, last_rpm;
+    float rate_hz, frame_s, tick_s, last_rpm;
     float last[RPMBANK_CONTROLS], wanted[RPMBANK_CONTROLS], now[RPMBANK_CONTROLS];
     rpmbank_ramp fade, road_fade; /* of what follows the RPM, and of what follows the speed */
     double turns, tick_turns;     /* the crank's angle, and what this tick adds to it */
@@ -177,6 +177,7 @@ struct rpmbank_voice {
 #include "core/loops.c"
 #include "core/word.c"
 #include "core/wave_reading.c"
+#include "core/wave_bands.c"
 #include "core/waves.c"
 #include "core/version_1.c"
 #include "core/format.c"

@@ -1,6 +1,6 @@
-/* fuzz BANK.rpmrt ROUNDS: damages the file at random, and plays what still opens with wild controls.
- * Prints how many opened. It is built with sanitizers, which end it at the first fault. The checksum
- * is mended, so that the damage reaches the checks behind it. */
+/* fuzz BANK.rpmrt ROUNDS: damages the file at random, and plays what still opens with wild
+ * controls. Prints how many opened. It is built with sanitizers, which end it at the first fault.
+ * The checksum is mended, so that the damage reaches the checks behind it. */
 #include <stdio.h>
 #include <stdlib.h>
 
@@ -17,12 +17,14 @@ static uint32_t below(size_t count) {
 }
 
 static float wild(float usual) {
-    const float odd[] = {0, -1, 1, -5, 1e-40f, 1e-3f, 1e6f, -1e6f, 3e4f, 1e12f, 1e38f, INFINITY, NAN};
+    const float odd[] = {0,     -1,   1,     -5,    1e-40f,   1e-3f, 1e6f,
+                         -1e6f, 3e4f, 1e12f, 1e38f, INFINITY, NAN};
     return below(3) ? usual * (float)below(1000) / 1000 : odd[below(sizeof odd / sizeof *odd)];
 }
 
 static void damage(uint32_t *word) {
-    const uint32_t odd[] = {0, 1, *word + 1, *word - 1, 0x7fffffff, 0xffffffff, *word ^ 1u << below(32)};
+    const uint32_t odd[] = {
+        0, 1, *word + 1, *word - 1, 0x7fffffff, 0xffffffff, *word ^ 1u << below(32)};
     float number = wild(below(2) ? 1e6f : 2) * (below(2) ? 1 : -1);
     if (below(2))
         *word = odd[below(sizeof odd / sizeof *odd)];
@@ -95,7 +97,8 @@ int main(int count, char **arguments) {
         size_t kept = below(10) ? size : below(size) + 1;
         uint32_t *words = (uint32_t *)memcpy(malloc(kept), whole, kept);
         for (uint32_t faults = 1 + below(2); faults > 0; faults--) {
-            /* One word of a table; or one field of all its records, so that the damage is played. */
+            /* One word of a table; or one field of all its records, so that the damage is played.
+             */
             size_t table = below(edge_count - 1);
             size_t length = edges[table + 1] - edges[table];
             size_t place = edges[table] + below(length < 19 || below(2) ? length : 19);

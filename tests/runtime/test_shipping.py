@@ -117,6 +117,31 @@ def test_any_source_gives_loops(sources, source, options, hz):
         assert line == pytest.approx(hz, abs=1.5)
 
 
+@pytest.mark.parametrize(
+    ("arguments", "kind"),
+    [
+        ("sport --format web", b"TABL"),
+        ("five.toml --format runtime", b"TABL"),
+        ("car.rpmbank --engine loop --format runtime", b"LOOP"),
+        ("sample.wav --engine stretch --base-rpm 3000 --format web", b"LOOP"),
+        ("word.wav --text go --format runtime", b"WORD"),
+    ],
+)
+def test_the_command_exports_what_render_takes(sources, cli, arguments, kind):
+    assert cli("export", *arguments.split(), "-o", "game").code == 0
+    (file,) = Path("game").glob("*.rpmrt")
+    assert chunks_of(file.read_bytes()[20:])[-1][0] == kind
+    assert cli("export", file, "--format", "web", "--name", "again", "-o", "web").code == 0
+    assert Path("web/again.rpmrt").read_bytes() == file.read_bytes()
+
+
+def test_the_command_makes_loops_of_a_sound_that_gives_no_bank(sources, cli):
+    soundfile.write("saw.wav", np.linspace(-0.9, 0.9, 256), 44_100)
+    done = cli("export", "saw.wav", "--engine", "table", "--rpm", 3000, "-o", "loops")
+    assert done.code == 0 and "played as a sample" in done.err
+    assert "--step is for" in cli("export", "sport", "--format", "web", "--step", 9, "-o", "w").err
+
+
 def test_what_cannot_be_done_is_named(sources):
     with pytest.raises(RpmbankError, match="hybrid engine runs only in Python"):
         export_runtime("car.rpmbank", "game", engine="hybrid")

@@ -36,7 +36,8 @@ static inline float rpmbank_misfit(const rpmbank_cycle_tuning *tuning, const rpm
 }
 
 /* The cost of having heard the cycle before. */
-static inline float rpmbank_staleness(const rpmbank_voice *voice, const rpmbank_cycle_tuning *tuning,
+static inline float rpmbank_staleness(const rpmbank_voice *voice,
+                                      const rpmbank_cycle_tuning *tuning,
                                       const rpmbank_cycle_state *state, uint32_t cycle) {
     uint32_t ticks = state->tick - state->played_at[cycle % RPMBANK_REMEMBERED];
     float age_s = (float)ticks * voice->tick_s;
@@ -91,12 +92,13 @@ static uint32_t rpmbank_search(rpmbank_voice *voice, const rpmbank_cycles *cycle
         for (uint32_t i = state->offset % stride; i < span.count; i += stride) {
             uint32_t cycle = cycles->entries[span.start + i].cycle;
             const rpmbank_piece *piece = &cycles->pieces[cycle];
-            if (piece->flaw + target.effort_cost * fabsf(piece->effort - target.effort) >= bound + 10 * chance)
+            float hopeless = bound + 10 * chance;
+            if (piece->flaw + target.effort_cost * fabsf(piece->effort - target.effort) >= hopeless)
                 continue; /* These two costs alone rule most cycles out. */
             if (piece->form != priced_form) /* The cycles of a synthesized run all fit alike. */
                 misfit = rpmbank_misfit(tuning, piece, &target);
             priced_form = piece->form;
-            if (misfit >= bound + 10 * chance || (voice->has_started && cycle == state->cycle))
+            if (misfit >= hopeless || (voice->has_started && cycle == state->cycle))
                 continue;
             /* A piece that soon runs into what was just heard is no fresher than that. */
             float cost = misfit + rpmbank_max(rpmbank_staleness(voice, tuning, state, cycle),
@@ -137,7 +139,8 @@ static void rpmbank_aim(const rpmbank_voice *voice, const rpmbank_cycles *cycles
     target->effort_cost = rpmbank_between(effort_cost, tuning->pedal_effort_cost, target->holding);
     target->motion_cost = is_blind ? tuning->blind_motion_cost : tuning->pedal_motion_cost;
     target->playing_effort = voice->has_started ? playing->effort : target->effort;
-    target->made_run = voice->has_started && playing->origin == RPMBANK_MADE ? playing->run_stop : 0;
+    target->made_run =
+        voice->has_started && playing->origin == RPMBANK_MADE ? playing->run_stop : 0;
     target->playing_misfit = rpmbank_misfit(tuning, playing, target);
 }
 

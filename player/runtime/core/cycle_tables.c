@@ -105,7 +105,8 @@ static int rpmbank_check_cycles(const rpmbank *bank, rpmbank_layer *layer) {
     for (uint32_t i = 0; i < cycles->entry_count; i++)
         if (cycles->entries[i].cycle >= cycles->piece_count)
             return 0;
-    for (const rpmbank_list *list = cycles->lists; list < cycles->lists + cycles->list_count; list++)
+    for (const rpmbank_list *list = cycles->lists; list < cycles->lists + cycles->list_count;
+         list++)
         if (list->start >= list->stop || list->stop > cycles->entry_count)
             return 0;
     layer->state_size = sizeof(rpmbank_cycle_state) + layer->sources * sizeof(rpmbank_shelf);

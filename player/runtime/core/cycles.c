@@ -188,7 +188,8 @@ static void rpmbank_play_cycles(rpmbank_voice *voice, const rpmbank_layer *layer
     double turned = voice->tick_turns / voice->bank->facts.turns_per_cycle; /* in cycles */
     double firings = voice->bank->facts.firings;
     float step = (float)(turned * firings) / (float)frames;
-    rpmbank_phasor phasor = rpmbank_phasor_at((float)rpmbank_fraction(state->now.at * firings), step);
+    rpmbank_phasor phasor =
+        rpmbank_phasor_at((float)rpmbank_fraction(state->now.at * firings), step);
     int is_joining = state->joining > 0;
     state->own_re = 0;
     state->own_im = 0;

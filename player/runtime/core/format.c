@@ -21,7 +21,8 @@ static const struct {
 };
 
 /* This does not compile if the largest kind's tables outgrow their room. */
-typedef char rpmbank_tables_fit[sizeof(rpmbank_cycles) <= sizeof(((rpmbank_layer *)0)->tables) ? 1 : -1];
+typedef char
+    rpmbank_tables_fit[sizeof(rpmbank_cycles) <= sizeof(((rpmbank_layer *)0)->tables) ? 1 : -1];
 
 static int rpmbank_open_layer(rpmbank *bank, uint32_t kind, rpmbank_chunks *chunks) {
     if (bank->layer_count == RPMBANK_MAX_LAYERS)
@@ -56,7 +57,8 @@ static int rpmbank_open_version_2(rpmbank *bank, const unsigned char *bytes, uin
         return 0;
     const rpmbank_facts *facts = RPMBANK_ROWS(&file, "FACT", rpmbank_facts, 1);
     bank->kernels = RPMBANK_TABLE(&file, "KERN", rpmbank_kernel, &bank->kernel_count);
-    bank->taps = RPMBANK_ROWS(&file, "TAPS", int16_t, (uint64_t)bank->kernel_count * RPMBANK_KERNEL_SIZE);
+    uint64_t tap_count = (uint64_t)bank->kernel_count * RPMBANK_KERNEL_SIZE;
+    bank->taps = RPMBANK_ROWS(&file, "TAPS", int16_t, tap_count);
     if (file.is_damaged || !rpmbank_check_facts(facts) || !rpmbank_check_kernels(bank))
         return 0;
     bank->facts = *facts;
@@ -64,8 +66,8 @@ static int rpmbank_open_version_2(rpmbank *bank, const unsigned char *bytes, uin
     uint32_t tag;
     while (rpmbank_next_chunk(&file, &tag, &content))
         for (uint32_t kind = 0; kind < sizeof rpmbank_kinds / sizeof *rpmbank_kinds; kind++)
-            if (tag == rpmbank_word(rpmbank_kinds[kind].tag) && !rpmbank_open_layer(bank, kind, &content))
-                return 0;
+            if (tag == rpmbank_word(rpmbank_kinds[kind].tag))
+                file.is_damaged |= !rpmbank_open_layer(bank, kind, &content);
     return !file.is_damaged;
 }
 

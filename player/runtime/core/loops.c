@@ -1,7 +1,7 @@
 /* ---- A layer of loops ----
  *
- * Every loop turns with the crank, so its pitch is exact, and the controls only set its gain. A zone
- * of RPM has a loop for each part, and the driving state mixes the parts. The tuned values are
+ * Every loop turns with the crank, so its pitch is exact, and the controls only set its gain. A
+ * zone of RPM has a loop for each part, and the driving state mixes the parts. The tuned values are
  * explained in rpmbank_player/engines/parts/wheel.py.
  */
 
@@ -106,7 +106,8 @@ static void rpmbank_add_loop(const rpmbank_voice *voice, const rpmbank_layer *la
     double speed = voice->tick_turns / loop->turns * length / frames;
     int64_t end = (int64_t)loop->clip.frames << 32;
     int64_t step = rpmbank_position(loop->clip, speed < 1e4 ? speed : 1e4);
-    int64_t at = rpmbank_position(loop->clip, rpmbank_fraction(voice->turns / loop->turns) * length);
+    int64_t at =
+        rpmbank_position(loop->clip, rpmbank_fraction(voice->turns / loop->turns) * length);
     rpmbank_path path = {at, step, NULL};
     if (step > (end - 1 - at) / frames) { /* The loop comes round within this tick. */
         for (int i = 0; i < frames; i++) {

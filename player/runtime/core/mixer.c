@@ -43,6 +43,7 @@ int rpmbank_start_in(rpmbank_voice *voice, size_t size, const rpmbank *bank, int
     voice->buses = buses;
     voice->channels = channels;
     voice->rate_hz = (float)rate_hz;
+    voice->frame_s = 1 / (float)rate_hz;
     voice->tick_s = (float)buses.tick_frames / (float)rate_hz;
     voice->random = (seed + (uint64_t)1) * 0x9e3779b97f4a7c15u;
     voice->turns = (double)(voice->random >> 48) * bank->facts.turns_per_cycle;
@@ -86,7 +87,7 @@ static void rpmbank_turn_crank(rpmbank_voice *voice, float ahead) {
     rpmbank_fade_to(voice, &voice->road_fade, kmh > RPMBANK_UNSET ? 1 : running);
 }
 
-/* Whether any sample is over the knee or NaN. The bits of floats are in the order of their sizes. */
+/* Whether any sample is over the knee or NaN. A larger float has larger bits. */
 static int rpmbank_has_peaks(const float *samples, int frames) {
     const float knee = RPMBANK_KNEE;
     rpmbank_whole_lanes margins = {0};

@@ -6,13 +6,15 @@
 
 #define RPMBANK_MAX_TICK_FRAMES 192
 
-#if defined(__GNUC__) && !defined(RPMBANK_NO_VECTORS)
+#if ((defined(__GNUC__) && __GNUC__ >= 8) || defined(__clang__)) && !defined(RPMBANK_NO_VECTORS)
 #define RPMBANK_ALWAYS_INLINE inline __attribute__((always_inline))
+#define RPMBANK_UNROLLED _Pragma("GCC unroll 4")
 #define RPMBANK_LANES 4
 typedef float rpmbank_lanes __attribute__((vector_size(16)));
 typedef int32_t rpmbank_whole_lanes __attribute__((vector_size(16)));
 #else
 #define RPMBANK_ALWAYS_INLINE inline
+#define RPMBANK_UNROLLED
 #define RPMBANK_LANES 1
 typedef float rpmbank_lanes;
 typedef int32_t rpmbank_whole_lanes;
@@ -76,8 +78,8 @@ static float rpmbank_shelf_keep(const rpmbank_voice *voice, float shelf_hz) {
     return rpmbank_exp(-RPMBANK_TAU * rpmbank_clamp(shelf_hz / voice->rate_hz, 0, 0.1f));
 }
 
-/* Give the treble a gain. `in` has room for four earlier samples before it. Each output of the filter
- * is worked out from the one RPMBANK_LANES frames before, so the lanes do not wait for each other. */
+/* Give the treble a gain. `in` has room for four earlier samples before it. Each output of the
+ * filter is worked out from the one RPMBANK_LANES frames before, so the lanes need not wait. */
 static inline void rpmbank_shelve(float *out, float *in, int frames, rpmbank_shelf *shelf,
                                   float keep, rpmbank_ramp gain) {
     rpmbank_slope slope = rpmbank_slope_of(gain, frames);

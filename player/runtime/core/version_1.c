@@ -67,10 +67,12 @@ static int rpmbank_open_version_1(rpmbank *bank, const unsigned char *bytes, uin
     cycles->list_count = header.lists;
     cycles->pieces = RPMBANK_TAKE(rpmbank_piece, header.pieces);
     cycles->marks = RPMBANK_TAKE(float, (uint64_t)header.forms * RPMBANK_STEPS);
-    cycles->shapes = RPMBANK_TAKE(int8_t, (uint64_t)header.forms * header.firings * 2 * RPMBANK_HARMONICS);
+    cycles->shapes =
+        RPMBANK_TAKE(int8_t, (uint64_t)header.forms *header.firings * 2 * RPMBANK_HARMONICS);
     cycles->entries = RPMBANK_TAKE(rpmbank_entry, header.entries);
     cycles->lists = RPMBANK_TAKE(rpmbank_list, header.lists);
-    cycles->tones = RPMBANK_TAKE(rpmbank_tone, (uint64_t)header.tone_rows * 2 * RPMBANK_TONE_COLUMNS);
+    cycles->tones =
+        RPMBANK_TAKE(rpmbank_tone, (uint64_t)header.tone_rows * 2 * RPMBANK_TONE_COLUMNS);
     bank->kernels = RPMBANK_TAKE(rpmbank_kernel, header.kernels);
     bank->taps = RPMBANK_TAKE(int16_t, (uint64_t)header.kernels * RPMBANK_KERNEL_SIZE);
     layer->sound = RPMBANK_TAKE(int16_t, (uint64_t)stride * header.channels);

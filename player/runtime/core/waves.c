@@ -20,7 +20,6 @@ typedef struct {
     float gain_s, silent_gain, band_s, ringing_s, wrap_fade;
 } rpmbank_wave_tuning;
 
-typedef struct { float from_kmh, low_hz, high_hz; } rpmbank_band;
 typedef struct { uint32_t input; rpmbank_span points; } rpmbank_lookup;
 
 typedef struct {
@@ -41,12 +40,11 @@ typedef struct {
     const rpmbank_band *bands;
 } rpmbank_waves;
 
-typedef struct { float band, low; } rpmbank_section; /* a state-variable filter's integrators */
-
 /* The layer's state is its inputs, and then for each wave one of these and its oscillators. */
 typedef struct {
-    float skip, gain, ringing_s, log_low_hz, log_high_hz, padding;
-    rpmbank_section sections[4];
+    float skip, gain, ringing_s;
+    float padding; /* The oscillators start at a multiple of 8 bytes. */
+    rpmbank_band_filter filter;
 } rpmbank_wave_state;
 
 #define RPMBANK_INPUTS_SIZE (8 * sizeof(float))
@@ -115,7 +113,7 @@ static void rpmbank_follow_vehicle(const rpmbank_voice *voice, const rpmbank_wav
 }
 
 /* Set a wave's skip number and gain. It is heard for as long as `ringing_s` is above 0. */
-static void rpmbank_look_up(const rpmbank_voice *voice, const rpmbank_waves *waves,
+static inline void rpmbank_look_up(const rpmbank_voice *voice, const rpmbank_waves *waves,
                             const rpmbank_wave *wave, const float *inputs,
                             rpmbank_wave_state *state) {
     rpmbank_span span = wave->skip.points;
@@ -132,8 +130,9 @@ static void rpmbank_look_up(const rpmbank_voice *voice, const rpmbank_waves *wav
         gain *= rpmbank_held_curve(waves->points + span.start, span.count, inputs[lookup->input]);
     }
     int was_heard = state->gain > 0;
-    if (was_heard || gain > 0)
-        rpmbank_approach(voice, &state->gain, gain, waves->tuning->gain_s);
+    if (!was_heard && gain == 0 && state->ringing_s <= 0)
+        return;
+    rpmbank_approach(voice, &state->gain, gain, waves->tuning->gain_s);
     if (state->gain < waves->tuning->silent_gain)
         state->gain = 0;
     state->ringing_s -= voice->tick_s;
@@ -142,7 +141,7 @@ static void rpmbank_look_up(const rpmbank_voice *voice, const rpmbank_waves *wav
 }
 
 /* Aim one of a wave's oscillators. Those of a Shepard tone are spread evenly over its sweep. */
-static void rpmbank_tune(const rpmbank_voice *voice, const rpmbank_wave_tuning *tuning,
+static inline void rpmbank_tune(const rpmbank_voice *voice, const rpmbank_wave_tuning *tuning,
                          const rpmbank_wave *wave, const rpmbank_wave_state *state, uint32_t number,
                          rpmbank_oscillator *oscillator) {
     float skip = rpmbank_clamp(state->skip, 0, 1e12f);
@@ -153,69 +152,42 @@ static void rpmbank_tune(const rpmbank_voice *voice, const rpmbank_wave_tuning *
         skip = wave->low_skip * rpmbank_exp(place * wave->log_sweep);
         gain *= rpmbank_ease(edge) / sqrtf((float)wave->oscillators);
     }
-    float step = rpmbank_clamp(skip * wave->hz_per_skip / voice->rate_hz, 0, 1e6f);
+    float step = rpmbank_clamp(skip * wave->hz_per_skip * voice->frame_s, 0, 1e6f);
     int wraps = wave->log_sweep > 0 &&
                 fabsf(rpmbank_log(step) - rpmbank_log(oscillator->step.to)) > wave->log_sweep / 2;
-    if (!voice->has_started || (wraps && oscillator->gain.to == 0)) {
-        oscillator->step.to = step;
-    } else if (wraps) { /* It falls silent at its old pitch, rather than sweep through the band. */
+    if (wraps && oscillator->gain.to != 0) { /* It falls silent at its old pitch first. */
         step = oscillator->step.to;
         gain = 0;
     }
-    rpmbank_move(&oscillator->step, step);
+    rpmbank_step_to(oscillator, voice->buses.tick_frames, step);
+    if (wraps || !voice->has_started) /* It must not sweep there. */
+        oscillator->step.from = step;
     rpmbank_move(&oscillator->gain, gain);
 }
 
-typedef struct { float tangent, damping, scale; } rpmbank_cutoff;
-
-static rpmbank_cutoff rpmbank_cutoff_at(const rpmbank_voice *voice, float log_hz, float damping) {
-    float turns = rpmbank_min(rpmbank_exp(log_hz) / voice->rate_hz, 0.45f) / 2;
-    float tangent = rpmbank_sin(turns) / rpmbank_cos(turns);
-    rpmbank_cutoff cutoff = {tangent, damping, 1 / (1 + tangent * (tangent + damping))};
-    return cutoff;
-}
-
-/* One sample through two trapezoidal integrators, which can be tuned while they run. */
-static inline float rpmbank_filter(rpmbank_section *section, rpmbank_cutoff cutoff, float sample,
-                                   int is_high_pass) {
-    float band = cutoff.scale * section->band + cutoff.scale * cutoff.tangent * (sample - section->low);
-    float low = section->low + cutoff.tangent * band;
-    section->band = 2 * band - section->band;
-    section->low += 2 * cutoff.tangent * band;
-    return is_high_pass ? sample - cutoff.damping * band - low : low;
-}
-
-/* A fourth-order Butterworth high-pass and low-pass, at the band for this speed. */
-static void rpmbank_band_pass(const rpmbank_voice *voice, const rpmbank_waves *waves,
-                              const rpmbank_wave *wave, float kmh, rpmbank_wave_state *state,
-                              float *samples) {
-    const rpmbank_band *band = waves->bands + wave->bands.start;
-    for (uint32_t i = 1; i < wave->bands.count && kmh >= band[1].from_kmh; i++)
-        band++;
-    float time_s = state->log_high_hz != 0 ? waves->tuning->band_s : voice->tick_s;
-    rpmbank_approach(voice, &state->log_low_hz, rpmbank_log(band->low_hz), time_s);
-    rpmbank_approach(voice, &state->log_high_hz, rpmbank_log(band->high_hz), time_s);
-    rpmbank_cutoff cutoffs[4];
-    for (int k = 0; k < 4; k++)
-        cutoffs[k] = rpmbank_cutoff_at(voice, k < 2 ? state->log_low_hz : state->log_high_hz,
-                                       k % 2 ? 0.7654f : 1.8478f);
-    rpmbank_section sections[4]; /* A copy stays in registers. */
-    memcpy(sections, state->sections, sizeof sections);
-    for (int i = 0; i < voice->buses.tick_frames; i++) {
-        float faint = i & 2 ? RPMBANK_TINY : -RPMBANK_TINY; /* A constant would not pass. */
-        float sample = rpmbank_filter(&sections[0], cutoffs[0], samples[i] + faint, 1);
-        sample = rpmbank_filter(&sections[1], cutoffs[1], sample, 1);
-        sample = rpmbank_filter(&sections[2], cutoffs[2], sample, 0);
-        samples[i] = rpmbank_filter(&sections[3], cutoffs[3], sample, 0);
-    }
-    memcpy(state->sections, sections, sizeof sections);
+static void rpmbank_sound_wave(rpmbank_voice *voice, const rpmbank_layer *layer, uint32_t source,
+                               float kmh, rpmbank_wave_state *state) {
+    const rpmbank_waves *waves = (const rpmbank_waves *)(const void *)&layer->tables;
+    const rpmbank_wave *wave = &waves->waves[source];
+    const rpmbank_oscillator *oscillators = (const rpmbank_oscillator *)(void *)(state + 1);
+    int frames = voice->buses.tick_frames;
+    float out[RPMBANK_MAX_TICK_FRAMES];
+    rpmbank_clear(out, frames);
+    for (const rpmbank_oscillator *each = oscillators; each < oscillators + wave->oscillators;
+         each++)
+        if (each->gain.from != 0 || each->gain.to != 0)
+            rpmbank_add_wave(out, frames, layer->sound, waves->copies, &wave->stored, each);
+    if (wave->bands.count)
+        rpmbank_band_pass(voice, waves->bands + wave->bands.start, wave->bands.count, kmh,
+                          waves->tuning->band_s, &state->filter, out);
+    int is_by_speed = wave->skip.input == RPMBANK_BY_SPEED;
+    rpmbank_send_out(voice, layer, source, out, is_by_speed ? voice->road_fade : voice->fade);
 }
 
 static void rpmbank_play_waves(rpmbank_voice *voice, const rpmbank_layer *layer, void *memory) {
     const rpmbank_waves *waves = (const rpmbank_waves *)(const void *)&layer->tables;
     float *inputs = (float *)memory;
     void *next = (char *)memory + RPMBANK_INPUTS_SIZE;
-    int frames = voice->buses.tick_frames;
     rpmbank_follow_vehicle(voice, waves->tuning, inputs);
     for (uint32_t source = 0; source < layer->sources; source++) {
         const rpmbank_wave *wave = &waves->waves[source];
@@ -223,19 +195,9 @@ static void rpmbank_play_waves(rpmbank_voice *voice, const rpmbank_layer *layer,
         rpmbank_oscillator *oscillators = (rpmbank_oscillator *)(void *)(state + 1);
         next = oscillators + wave->oscillators;
         rpmbank_look_up(voice, waves, wave, inputs, state);
-
-        float out[RPMBANK_MAX_TICK_FRAMES];
-        if (state->ringing_s > 0)
-            rpmbank_clear(out, frames);
-        for (uint32_t i = 0; i < wave->oscillators; i++) { /* Silent ones too keep their phase. */
+        for (uint32_t i = 0; i < wave->oscillators; i++) /* Silent ones too keep their phase. */
             rpmbank_tune(voice, waves->tuning, wave, state, i, &oscillators[i]);
-            rpmbank_oscillate(out, frames, layer->sound, waves->copies, &wave->stored, &oscillators[i]);
-        }
-        if (state->ringing_s <= 0)
-            continue;
-        if (wave->bands.count)
-            rpmbank_band_pass(voice, waves, wave, inputs[RPMBANK_BY_SPEED], state, out);
-        int is_by_speed = wave->skip.input == RPMBANK_BY_SPEED;
-        rpmbank_send_out(voice, layer, source, out, is_by_speed ? voice->road_fade : voice->fade);
+        if (state->ringing_s > 0)
+            rpmbank_sound_wave(voice, layer, source, inputs[RPMBANK_BY_SPEED], state);
     }
 }

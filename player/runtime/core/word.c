@@ -109,7 +109,8 @@ static void rpmbank_play_word(rpmbank_voice *voice, const rpmbank_layer *layer, 
         int is_entering = state->at < start && start <= state->at + speed;
         state->at += speed;
         if (state->is_looping && state->at >= start + facts->period) {
-            state->at = start + rpmbank_fraction((state->at - start) / facts->period) * facts->period;
+            state->at =
+                start + rpmbank_fraction((state->at - start) / facts->period) * facts->period;
             is_entering = 1;
         }
         if (is_entering)

@@ -13,10 +13,12 @@ typedef struct {
 /* Speed the engine and the car up by a step. Returns the torque in the clutch. */
 static double move(drivetrain *car, const double *ratios, int64_t gears, double torque,
                    double height, double step_s) {
-    /* What a step of full torque adds: RPM to the free engine, km/h to the car per unit of ratio. */
+    /* What a step of full torque adds: RPM to the free engine, km/h to the car per unit of ratio.
+     */
     double top_ratio = ratios[gears - 1];
     double spin = (car->limiter_rpm - car->idle_rpm) / car->rev_up_s * step_s;
-    double pull = car->top_speed_kmh * top_ratio / (ratios[0] * ratios[0]) / car->first_gear_s * step_s;
+    double pull =
+        car->top_speed_kmh * top_ratio / (ratios[0] * ratios[0]) / car->first_gear_s * step_s;
     double pace = car->speed_kmh / car->top_speed_kmh;
     double drag = pull * top_ratio * (car->rolling_drag + car->air_drag * pace * pace);
     car->rpm = GREATER(car->rpm + torque * spin, 0);
@@ -25,9 +27,11 @@ static double move(drivetrain *car, const double *ratios, int64_t gears, double 
         return 0;
     double ratio = ratios[(int)car->gear - 1];
     double rpm_per_kmh = car->limiter_rpm / car->top_speed_kmh * ratio / top_ratio;
-    double locking = (car->rpm - car->speed_kmh * rpm_per_kmh) / (spin + pull * ratio * rpm_per_kmh);
+    double locking =
+        (car->rpm - car->speed_kmh * rpm_per_kmh) / (spin + pull * ratio * rpm_per_kmh);
     double most = car->clutch_torque * LESSER(GREATER(height / car->launch_width, 0), 1);
-    /* After too early a downshift the clutch slips, rather than drag the engine past its limiter. */
+    /* After too early a downshift the clutch slips, rather than drag the engine past its limiter.
+     */
     double least = -LESSER(car->clutch_torque, GREATER(car->limiter_rpm - car->rpm, 0) / spin);
     double clutch = LESSER(GREATER(locking, least), most);
     car->rpm -= clutch * spin;

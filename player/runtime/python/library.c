@@ -26,6 +26,7 @@ RPMBANK_API void interpolate(float *out, int64_t count, const double *positions,
         const four *next_row = row + taps / 4;
         four here = {0};
         four there = {0};
+        RPMBANK_UNROLLED
         for (int64_t k = 0; k < taps / 4; k += 2) {
             here += samples[k] * row[k] + samples[k + 1] * row[k + 1];
             there += samples[k] * next_row[k] + samples[k + 1] * next_row[k + 1];
@@ -40,12 +41,13 @@ RPMBANK_API void add_wave(float *out, int64_t frames, const int16_t *sound,
                           const rpmbank_copy *copies, const rpmbank_stored *wave, double phase,
                           double first_step, double last_step, double gain) {
     enum { TICK = RPMBANK_MAX_TICK_FRAMES };
-    rpmbank_oscillator oscillator = {rpmbank_phase_of(phase), {0, first_step}, {gain, gain}};
+    rpmbank_oscillator oscillator = {phase, {first_step, first_step}, {gain, gain}};
     for (int64_t done = 0; done < frames; done += TICK) {
         float tick[TICK] = {0};
-        double step = first_step + (last_step - first_step) * (double)(done + TICK) / (double)frames;
-        rpmbank_move(&oscillator.step, rpmbank_max((float)step, 0));
-        rpmbank_oscillate(tick, TICK, sound, copies, wave, &oscillator);
+        double step =
+            first_step + (last_step - first_step) * (double)(done + TICK) / (double)frames;
+        rpmbank_step_to(&oscillator, done ? TICK : 0, rpmbank_max((float)step, 0));
+        rpmbank_add_wave(tick, TICK, sound, copies, wave, &oscillator);
         for (int64_t i = 0; i < TICK && done + i < frames; i++)
             out[done + i] += tick[i];
     }

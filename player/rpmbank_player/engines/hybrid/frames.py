@@ -9,7 +9,7 @@ from rpmbank_player.engines.hybrid.mixer import add_orders
 from rpmbank_player.engines.hybrid.settings import HOP_S, HOPS_PER_FRAME, Settings
 from rpmbank_player.engines.parts.copies import Detail, store
 from rpmbank_player.engines.parts.waves import Wave
-from rpmbank_player.interpolation import TAPS, sampled
+from rpmbank_player.interpolation import TAPS, Reader
 from rpmbank_player.runtime.core import library
 
 REACH = TAPS // 2 + 4  # frames that the reader needs ahead of it, at about the stream's own speed
@@ -34,6 +34,7 @@ class Frames:
         self._random = np.random.default_rng(seed)
         self._begun = self._shift = 0
         self._stream = np.zeros(2 * REACH + self._glola.hop, np.float32)
+        self._reader = Reader(REACH + np.arange(hop) * self._speed, channels=1)
 
     def begin(
         self,
@@ -70,4 +71,4 @@ class Frames:
     def finish(self, out: Array) -> None:
         """Fill `out` with the next hop, at the output's rate."""
         self._stream = np.concatenate([self._stream[-2 * REACH :], self._glola.finish()])
-        out[:] = sampled(self._stream[:, None], REACH + np.arange(len(out)) * self._speed)[:, 0]
+        out[:] = self._reader.read(self._stream[:, None])[:, 0]
