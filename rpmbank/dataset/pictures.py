@@ -26,7 +26,8 @@ from rpmbank.progress import Progress
 SIDE_PX = 256
 STILLS_PER_S = 5  # Frames closer than this are near copies.
 JPEG_QUALITY = 95
-CRF, PRESET = 18, "superfast"  # A thin needle stays sharp.
+# A thin needle stays sharp. The quickest encoders take half the time, for a third more bytes.
+ENCODING: dict[str, Any] = {"crf": 18, "preset": "ultrafast", "aac_coder": "fast"}
 LEAST_SHOWN_S = 0.002  # A frame that is replaced this soon after a clip's start is left out.
 
 
@@ -123,7 +124,7 @@ def _write_clip(part: Part, clip: Clip, row: Row, film: _Film, seen: int, shown:
     }
     with part.adding("video", f"{clip.name}.mp4", row | columns, clip.split) as path:
         pictures = zip(time_s, map(film.held_still, shown), strict=True)
-        write_video(path, pictures, sound=clip.sound, crf=CRF, preset=PRESET, mark=Mark.COPIED)
+        write_video(path, pictures, sound=clip.sound, mark=Mark.COPIED, **ENCODING)
 
 
 def _shown(readings: Readings, index: int) -> dict[str, Any]:

@@ -22,6 +22,7 @@ VIDEO_SUFFIXES = (".mp4", ".mov", ".mkv")
 _PIECE_FRAMES = 16_384  # of sound, encoded at once
 _VIDEO_TICK_S = Fraction(1, 90_000)
 _AAC_RATES_HZ = (48_000, 44_100, 32_000, 24_000, 22_050, 16_000)
+_SMALL_PIXELS = 256 * 256  # Frames up to this size cost more to share among threads than to encode.
 _BT709 = 1  # FFmpeg's number for its matrix, primaries and transfer alike
 
 
@@ -32,11 +33,13 @@ def write_video(
     sound: Sound | None = None,
     crf: int = 23,
     preset: str = "veryfast",
+    aac_coder: str = "twoloop",
     mark: Mark = Mark.NONE,
 ) -> None:
     """Write (time_s, BGR image) pairs as H.264, each at its own time, with AAC sound from time 0.
 
-    `crf` and `preset` are x264's. An odd width or height loses its last line.
+    `crf` and `preset` are x264's, and `aac_coder` is FFmpeg's.
+    An odd width or height loses its last line.
     """
     suffix = checked_suffix(Path(path), VIDEO_SUFFIXES)
     index_first = {} if suffix == ".mkv" else {"movflags": "+faststart"}
@@ -58,7 +61,8 @@ def write_video(
         codec.colorspace = codec.color_primaries = codec.color_trc = _BT709
         codec.max_b_frames = 0  # With them, MP4 misstates the length of a variable-rate video.
         codec.thread_type = "AUTO"
-        sound_packets = _aac_packets(container, sound) if sound else iter(())
+        threads = codec.thread_count = int(width * height <= _SMALL_PIXELS)  # 0 is one to a core.
+        sound_packets = _aac_packets(container, sound, aac_coder) if sound else iter(())
         to_yuv, sound_s = VideoReformatter(), 0.0
         for time_s, image in itertools.chain([first], frames):
             frame = to_yuv.reformat(
@@ -66,6 +70,7 @@ def write_video(
                 format="yuv420p",
                 dst_colorspace=Colorspace.ITU709,
                 dst_color_range=ColorRange.MPEG,
+                threads=threads,
             )
             frame.pts, frame.time_base = round(time_s / _VIDEO_TICK_S), _VIDEO_TICK_S
             container.mux(stream.encode(frame))
@@ -78,7 +83,7 @@ def write_video(
 
 
 def _aac_packets(
-    container: av.container.OutputContainer, sound: Sound
+    container: av.container.OutputContainer, sound: Sound, coder: str
 ) -> Iterator[tuple[float, list[av.Packet]]]:
     """Add a sound track now; encode it on demand, as the time reached and the packets so far."""
     samples = sound.samples.reshape(len(sound.samples), -1).astype(np.float32, copy=False)
@@ -87,7 +92,9 @@ def _aac_packets(
     if rate_hz != sound.rate_hz:
         samples = soxr.resample(samples, sound.rate_hz, rate_hz)
     layout = "mono" if samples.shape[1] == 1 else "stereo"
-    stream = container.add_stream("aac", rate_hz, layout=layout, bit_rate=96_000 * samples.shape[1])
+    stream = container.add_stream(
+        "aac", rate_hz, {"aac_coder": coder}, layout=layout, bit_rate=96_000 * samples.shape[1]
+    )
 
     def encode() -> Iterator[tuple[float, list[av.Packet]]]:
         for start in range(0, len(samples), _PIECE_FRAMES):
