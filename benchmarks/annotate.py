@@ -182,7 +182,7 @@ def project(folder, count):
     panel.desk.open(takes)
     for _ in range(count):
         _settle(panel.workspace)
-        panel.desk.step_take(1)
+        panel.takes.step(1)
     _settle(panel.workspace)
     viewer.close()
     return _peak_mb()

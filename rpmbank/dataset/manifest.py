@@ -13,6 +13,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BaseModel, Field, ValidationError
 
+from rpmbank.building.project import DATASET_WORK
 from rpmbank.building.take import DATASET_FIELDS, Split, Take, labels_of
 from rpmbank.cache import cache_folder
 from rpmbank.dataset.settings import Settings
@@ -21,7 +22,7 @@ from rpmbank.files import atomic_file, checksum, existing_file
 
 NAME = "manifest.json"
 VERSION = 1
-WORK = ".takes"  # each take's rows, and unfinished work. Loaders pass over hidden folders.
+WORK = DATASET_WORK  # each take's rows, and unfinished work. Loaders skip hidden folders.
 LONGEST_STEM = 40
 # In a file's name, the `datasets` library would take one of these words for its split.
 _SPLIT_WORDS = r"(?<![^\W\d])(train|training|valid|validation|val|dev|test|testing|eval|evaluation)"

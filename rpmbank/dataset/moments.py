@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from functools import cache
-from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
 
@@ -40,8 +39,12 @@ class _Source(NamedTuple):
 
 def find_same_moments(
     pairs: Sequence[tuple[Take, Record]], workers: Workers | None, progress: Progress
-) -> None:
-    """Fill in `same_moment`. Takes that have it already are not compared with each other."""
+) -> dict[tuple[str, str], float]:
+    """Fill in `same_moment`. Takes that have it already are not compared with each other.
+
+    Returns, for each pair of names that was found, how much later the second has the moment.
+    """
+    offsets_s: dict[tuple[str, str], float] = {}
     records = {record.name: record for _, record in pairs}
     if new := {name for name, record in records.items() if record.same_moment is None}:
         ordered = sorted(pairs, key=lambda pair: pair[1].name not in new)
@@ -63,9 +66,11 @@ def find_same_moments(
             raise RpmbankError(*deaths)
         for name in new:
             records[name].same_moment = []
-        for pair in chain.from_iterable(one for one in results if not isinstance(one, Finding)):
-            for one, other in (pair, pair[::-1]):
-                records[one].same_moment = sorted({*(records[one].same_moment or ()), other})
+        for found_in_block in results:
+            offsets_s |= {} if isinstance(found_in_block, Finding) else found_in_block
+        for one, other in offsets_s:
+            records[one].same_moment = sorted({*(records[one].same_moment or ()), other})
+    return offsets_s
 
 
 def _source(take: Take, name: str) -> _Source | None:
@@ -81,9 +86,9 @@ def _source(take: Take, name: str) -> _Source | None:
         return None
 
 
-def _matches(sources: list[_Source], count: int) -> list[tuple[str, str]]:
+def _matches(sources: list[_Source], count: int) -> dict[tuple[str, str], float]:
     """The pairs of the same moment, of each of the first `count` takes with those after it."""
-    found = []
+    found: dict[tuple[str, str], float] = {}
     held_sound = cache(lambda index: _sound_changes(sources[index].take))
     held_picture = cache(lambda index: _picture_changes(sources[index].take.recording))
     with collected_warnings():
@@ -91,29 +96,32 @@ def _matches(sources: list[_Source], count: int) -> list[tuple[str, str]]:
             sound = cache(lambda other=other: _sound_changes(other.take))
             picture = cache(lambda other=other: _picture_changes(other.take.recording))
             for index, one in enumerate(sources[: min(later, count)]):
+                offset_s = None
                 if one.has_sound and other.has_sound:
-                    is_same = _sound_alike(one, other, held_sound(index), sound())
-                else:
-                    is_same = one.has_picture and other.has_picture
-                    is_same = is_same and _look_alike(held_picture(index), picture())
-                found += [(one.name, other.name)] * is_same
+                    offset_s = _sound_offset(one, other, held_sound(index), sound())
+                elif one.has_picture and other.has_picture:
+                    offset_s = _picture_offset(held_picture(index), picture())
+                if offset_s is not None:
+                    found |= {(one.name, other.name): offset_s, (other.name, one.name): -offset_s}
     return found
 
 
-def _sound_alike(one: _Source, other: _Source, ours: Array, theirs: Array) -> bool:
+def _sound_offset(one: _Source, other: _Source, ours: Array, theirs: Array) -> float | None:
     frames_per_s = matching.RATE_HZ / matching.HOP
     offset_s, correlation, overlap_s = matching.best_offset(ours, theirs, frames_per_s=frames_per_s)
     if correlation * np.sqrt(overlap_s) < LEAST_PROMISE:
-        return False
+        return None
     peak, height = matching.coherence(_samples(one.take), _samples(other.take), offset_s)
     # Two engines cannot be one event at two microphones, but a copy can be filed under another.
     differ = any(a and b and a != b for a, b in zip(one.engine, other.engine, strict=True))
-    return peak > COPY_PEAK or (height > SAME_HEIGHT and not differ)
+    return offset_s if peak > COPY_PEAK or (height > SAME_HEIGHT and not differ) else None
 
 
-def _look_alike(ours: Array, theirs: Array) -> bool:
-    found = matching.best_offset(ours, theirs, frames_per_s=matching.PICTURES_PER_S)
-    return found[1] > SAME_PICTURE and found[2] >= LEAST_PICTURE_S
+def _picture_offset(ours: Array, theirs: Array) -> float | None:
+    offset_s, correlation, overlap_s = matching.best_offset(
+        ours, theirs, frames_per_s=matching.PICTURES_PER_S
+    )
+    return offset_s if correlation > SAME_PICTURE and overlap_s >= LEAST_PICTURE_S else None
 
 
 def _samples(take: Take) -> Array:

@@ -10,6 +10,7 @@ from rpmbank.dataset.manifest import Record
 from rpmbank.dataset.moments import find_same_moments
 from rpmbank.dataset.part import finished_earlier
 from rpmbank.dataset.settings import Settings
+from rpmbank.dataset.splits import Borders
 from rpmbank.dataset.writing import Job, Written, write_take
 from rpmbank.errors import warn
 from rpmbank.findings import Finding, gathered
@@ -35,13 +36,32 @@ def write_takes(
         writer.write(plans, by_time=is_free and len(pairs) == 1)
         given = [index for index in due if pairs[index][1].files]
         if is_free and len(pairs) > 1 and len({pairs[i][1].recording for i in given}) == 1:
-            for index in given:  # They are of one recording, whose first take sets the borders.
-                plans[index].borders_s = pairs[given[0]][1].borders_s
-                writer.write({index: plans[index]}, by_time=True)
+            writer.write({given[0]: plans[given[0]]}, by_time=True)
+        offsets_s = find_same_moments([pair for pair in pairs if pair[1].files], workers, progress)
+        timed = [record for _, record in pairs if record.borders_s]
+        for index in given:
+            take, record = pairs[index]
+            if not (take.split or record.borders_s) and (
+                borders_s := _shared_borders(record, timed, offsets_s)
+            ):
+                split_too = {"borders_s": borders_s, "same_moment": record.same_moment}
+                writer.write({index: plans[index].model_copy(update=split_too)}, by_time=True)
         for warning in gathered(writer.warnings):
             warn(warning)
-        find_same_moments([pair for pair in pairs if pair[1].files], workers, progress)
     return writer.faults
+
+
+def _shared_borders(
+    record: Record, timed: list[Record], offsets_s: dict[tuple[str, str], float]
+) -> Borders:
+    """A take that shares a moment with one that is split by time is split at the same moments."""
+    for other in timed:
+        is_same = other.recording == record.recording
+        offset_s = 0.0 if is_same else offsets_s.get((other.name, record.name))
+        if other.borders_s and offset_s is not None:
+            first_s, second_s = (round(border_s + offset_s, 3) for border_s in other.borders_s)
+            return first_s, second_s
+    return None
 
 
 class _Writer:

@@ -51,6 +51,7 @@ def update(
     settings = _with_format(settings, takes)
     pairs, faults = _plan(takes, old, settings, progress)
     earlier = _earlier_of([record for _, record in pairs], old)
+    _warn_of_lost_options([plan for _, plan in pairs], earlier)
     due = []
     for index, (take, plan) in enumerate(pairs):
         before = earlier.get(plan.name)
@@ -121,7 +122,7 @@ def warn_of_splits(manifest: Manifest) -> None:
     if empty := [split for split in SPLITS if split not in used]:
         warn(f"there is no {' or '.join(empty)} split. Add takes, or give a longer one.")
     for unit in units_of(records):
-        if len({record.borders_s or record.split for record in unit}) > 1:
+        if len({record.split for record in unit}) > 1:
             both = " and ".join(record.source for record in unit)
             warn(f"{both} hold the same moment, but are in different splits. Give them one split.")
     vehicles = {record.options.get("vehicle") for record in records} - {None}
@@ -129,6 +130,17 @@ def warn_of_splits(manifest: Manifest) -> None:
         warn(
             f"these vehicles are in more than one split: {', '.join(names)}. To split by vehicle, "
             "give each one's takes the same split, or export into a new folder."
+        )
+
+
+def _warn_of_lost_options(plans: Sequence[Record], earlier: dict[str, Record]) -> None:
+    """An update is easily run without a flag that the first export had."""
+    known = [plan for plan in plans if plan.name in earlier]
+    lost = Counter(key for one in known for key in earlier[one.name].options.keys() - one.options)
+    if keys := sorted(key for key, count in lost.items() if count > max(len(known) / 2, 1)):
+        warn(
+            f"most takes had {' and '.join(keys)} in the last export, and have none now. If "
+            "that is a mistake, update again with the options of that export."
         )
 
 

@@ -21,13 +21,14 @@ from rpmbank.dataset.manifest import Record
 from rpmbank.dataset.part import CLIPS, Part
 from rpmbank.dataset.settings import SHORTEST_CLIP_S, SPLITS, Settings
 from rpmbank.dataset.splits import NONE, borders_for, splits_at
+from rpmbank.dataset.unlocked import if_engine_is_heard
 from rpmbank.errors import DialNotFound, RpmbankError, collected_warnings, warn
 from rpmbank.findings import Finding, Kind
 from rpmbank.media.marks import Mark, mark_of
 from rpmbank.media.video import Video, has_picture
 from rpmbank.media.writer import write_sound
 from rpmbank.progress import Progress, quiet
-from rpmbank.tracking.result import ROWS_PER_S
+from rpmbank.tracking.result import ROWS_PER_S, RUNNING_RPM
 
 _GUESSED = (Kind.ASSUMED, Kind.UNCOUNTED)
 
@@ -66,7 +67,7 @@ def write_take(
                 outcome = by_itself(take, source, True, progress)
                 if isinstance(outcome, Tracked) and outcome.needs_others and has_company:
                     return None
-            _write(part, job, _if_engine_is_heard(outcome, progress), progress)
+            _write(part, job, if_engine_is_heard(outcome, progress), progress)
             return Written(part.finish(), [replace(one, take=source) for one in warnings])
     except (RpmbankError, OSError) as error:
         return failure(error, source)
@@ -165,26 +166,6 @@ def _write(part: Part, job: Job, outcome: Outcome, progress: Progress) -> None:
         )
         cause = f"{record.source} has no usable stretch of {least}, so it gives no clips."
         record.failure = cause, "Choose a shorter {window}." if settings.window_s else ""
-
-
-def _if_engine_is_heard(outcome: Outcome, progress: Progress) -> Outcome:
-    """A gauge that is not locked to the sound would label whatever the microphone picked up."""
-    if isinstance(outcome, Finding) or outcome.take.lock or outcome.take.log:
-        return outcome
-    if any(span.include for span in labels_of(outcome.take).spans):
-        return outcome
-    by_sound = outcome.take.model_copy(update={"lock": True})
-    entry = track_entry(by_sound)
-    try:
-        with collected_warnings():
-            kept_track(
-                entry.with_stem(f"{entry.stem}-sound"),
-                lambda: hear(by_sound, None, progress=progress),
-                progress,
-            )
-    except RpmbankError as error:
-        return failure(error, outcome.name)
-    return outcome
 
 
 def _write_video(

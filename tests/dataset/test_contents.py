@@ -152,6 +152,14 @@ def test_a_video_of_a_rooms_noise_gives_frames_and_no_clips(changing, tmp_path, 
     assert made.counts == {"frames": 20} and not made.faults
 
 
+def test_a_drone_that_does_not_follow_an_unlocked_gauge_is_no_engine(changing, tmp_path):
+    steady = engine_sound(Trace([0, 4], [2000, 2040]), rate_hz=8000)
+    write_video(video := tmp_path / "fan.mp4", changing[2].frames(), sound=steady)
+    take = Take(recording=video, labels=changing[2].labels, lock=False, split="train")
+    with pytest.warns(RpmbankWarning, match="does not follow the gauge"):
+        assert list(build_dataset(take, tmp_path / "set").counts) == ["frames"]
+
+
 @pytest.mark.filterwarnings("ignore:.*gives pictures")
 def test_frames_have_the_gauges_points_and_load_though_splits_differ(changing, tmp_path, load_card):
     path, _, dial = changing

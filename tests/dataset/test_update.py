@@ -188,3 +188,24 @@ def test_workers_write_the_same_dataset(fleet, dataset, tmp_path):
     assert rows_of(tmp_path / "cluster") == rows_of(dataset)
     for name in rows_of(dataset):
         assert (tmp_path / "cluster" / name).read_bytes() == (dataset / name).read_bytes()
+
+
+def test_a_cut_of_a_recording_that_is_split_by_time_is_split_at_the_same_moments(fleet, tmp_path):
+    takes = [Take(recording=fleet / "a" / "a.wav")]
+    update(takes, tmp_path / "set", window_s=0.2)
+    write_sound(tmp_path / "cut.wav", Sound(read_sound(takes[0].recording).samples[8000:], 8000))
+    assert not update(
+        [*takes, Take(recording=tmp_path / "cut.wav", cylinders=4)], tmp_path / "set"
+    ).faults
+    times_s = {"train": [], "validation": [], "test": []}
+    for row in rows_of(tmp_path / "set").values():
+        times_s[row["split"]].append(row["start_s"] + (row["source"] == "cut.wav"))
+    train, validation, test = times_s.values()
+    assert (
+        max(train) + 0.2 < min(validation) and max(validation) + 0.2 < min(test) and len(test) > 1
+    )
+
+
+def test_an_update_without_the_first_exports_flag_is_warned_of(fleet, dataset):
+    with pytest.warns(RpmbankWarning, match="most takes had vehicle"):
+        assert not build_dataset(fleet, dataset, update=True).written
