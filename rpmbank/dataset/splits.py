@@ -131,11 +131,14 @@ def _share_out(
             have_s[split] += share * seconds_of(record)
     left = [(sum(map(seconds_of, unit)), unit) for unit in sorted(units, key=_first_name)]
     share_s = HELD_OUT * (sum(have_s.values()) + sum(seconds for seconds, _ in left))
+    # A score on one large vehicle says little, so each split is to get its share of the units too.
+    places = round(HELD_OUT * len(left))
     held_out: tuple[Split, Split] = "test", "validation"
     for held in held_out:
-        while left:
+        for taken in range(len(left)):
             lacking_s = share_s - have_s[held]
-            best = min(range(len(left)), key=lambda index: abs(left[index][0] - lacking_s))
+            wanted_s = lacking_s / max(places - taken, 1)
+            best = min(range(len(left)), key=lambda index: abs(left[index][0] - wanted_s))
             # A unit is spared for training, and a second helping leaves one for each empty split.
             waiting = SPLITS if have_s[held] else ("train",)
             is_needed = len(left) <= sum(not have_s[split] for split in waiting)

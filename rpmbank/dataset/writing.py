@@ -9,11 +9,9 @@ import numpy as np
 
 from rpmbank.arrays import runs, uncovered
 from rpmbank.audacity import label_track
-from rpmbank.building.hearing import hear
 from rpmbank.building.keyframes import Readings, readings_of
 from rpmbank.building.seeing import with_dial
 from rpmbank.building.take import Take, labels_of
-from rpmbank.building.track_cache import kept_track, track_entry
 from rpmbank.building.tracked import Outcome, Tracked, by_itself, failure
 from rpmbank.dataset.clips import Clip, Row, cut_by_time, describe, find_clips, whole_takes
 from rpmbank.dataset.labelled import STATE_NAMES, Labelled, Note, allowed, of_take
@@ -28,7 +26,7 @@ from rpmbank.media.marks import Mark, mark_of
 from rpmbank.media.video import Video, has_picture
 from rpmbank.media.writer import write_sound
 from rpmbank.progress import Progress, quiet
-from rpmbank.tracking.result import ROWS_PER_S, RUNNING_RPM
+from rpmbank.tracking.result import ROWS_PER_S
 
 _GUESSED = (Kind.ASSUMED, Kind.UNCOUNTED)
 

@@ -187,4 +187,5 @@ def test_the_manuals_model_learns_the_rpm_of_vehicles_that_it_has_not_heard(
     build_dataset(fleet, tmp_path / "dataset", window_s=0.25, vehicle_folders=True)
     monkeypatch.chdir(tmp_path)
     exec(re.search(r"```python\n(.*?)```", page, re.DOTALL)[1], names := {})
-    assert names["error"] < 0.1 and names["error"] < names["guess"] / 2
+    best_constant = max(np.mean(abs(speed / names["rpm"] - 1) < 0.06) for speed in names["SPEEDS"])
+    assert names["score"] > 0.7 and names["score"] > 2 * best_constant

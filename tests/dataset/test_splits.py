@@ -38,6 +38,11 @@ def test_two_vehicles_are_split_by_group_and_else_by_recording():
     assert [list(plain.values()).count(split) for split in ("validation", "test")] == [2, 2]
 
 
+def test_one_long_vehicle_does_not_make_up_a_held_out_split():
+    found = splits(take("long", sound_s=21), *(take(f"t{n}") for n in range(19)))
+    assert found["long"] == "train" and list(found.values()).count("test") == 2
+
+
 def test_a_takes_own_split_wins_and_its_vehicle_follows():
     others = [take(f"t{n}", vehicle=f"v{n % 4}") for n in range(8)]
     found = splits(take("own", "test", vehicle="v0"), *others)
