@@ -9,12 +9,12 @@ const [low, high] = [core.wasm.lowRpm(core.bank), core.wasm.highRpm(core.bank)];
 const [voice, outputs] = [core.start(RATE_HZ, 1, 0), [new Float32Array(BLOCK)]];
 let least = Infinity;
 for (let attempt = 0; attempt < TRIES; attempt++) {
-  const start = performance.now();
+  const start = process.cpuUsage();
   for (let block = 0; block < (SECONDS * RATE_HZ) / BLOCK; block++) {
     const timeS = ((block * BLOCK) / RATE_HZ) % 12;
     const height = Math.min(Math.max(timeS < 6 ? timeS / 4 : (10 - timeS) / 4, 0.1), 0.9);
     core.render(voice, outputs, low + height * (high - low), Number(timeS < 6), UNKNOWN);
   }
-  least = Math.min(least, (performance.now() - start) / 1000 / SECONDS);
+  least = Math.min(least, process.cpuUsage(start).user / 1e6 / SECONDS);
 }
 console.log(least);

@@ -36,13 +36,14 @@ static void note_edge(const void *start) {
     edges[edge_count++] = (size_t)((const uint32_t *)start - whole);
 }
 
-static void note_chunks(rpmbank_chunks list, int is_file) {
+static void note_chunks(rpmbank_chunks list) {
     rpmbank_chunks content;
     uint32_t tag;
-    for (int count = 0; rpmbank_next_chunk(&list, &tag, &content); count++) {
+    while (rpmbank_next_chunk(&list, &tag, &content)) {
         note_edge(content.bytes - 8);
-        if (is_file && count >= 3) /* The layers follow the facts, the kernels and the taps. */
-            note_chunks(content, 0);
+        for (size_t kind = 0; kind < sizeof rpmbank_kinds / sizeof *rpmbank_kinds; kind++)
+            if (tag == rpmbank_word(rpmbank_kinds[kind].tag))
+                note_chunks(content);
     }
 }
 
@@ -89,7 +90,7 @@ int main(int count, char **arguments) {
     if (whole[2] == 1)
         note_version_1(&bank);
     else
-        note_chunks(chunks, 1);
+        note_chunks(chunks);
     note_edge(whole + size / 4);
 
     int opened = 0;

@@ -18,6 +18,7 @@ from rpmbank.errors import RpmbankError, warn
 from rpmbank.files import PathLike
 
 SUFFIX, MAGIC, VERSION = ".rpmrt", b"RPMBNKRT", 2
+HEADER_SIZE = 20
 MAX_BYTES = 2_700_000_000  # the core counts up to 1.4 billion samples
 SIZE_MB, MOST_SIZE_MB = 8.0, 2000.0  # of an export
 USUAL_RPM_RANGE = (800.0, 6500.0)  # where revs are low and high, for a source with no range
@@ -106,11 +107,13 @@ def program_bytes(facts: Facts, layers: Sequence[Layer], *, size_mb: float | Non
         speeds = ()
     body = _chunk("FACT", [np.array(tuple(facts), FACTS)])
     body += _chunk("KERN", [np.array([(KERNELS[speed], speed) for speed in speeds], KERNEL)])
+    # The core reads the taps more quickly if they start at a multiple of 16 bytes.
+    body += _chunk("FILL", [np.zeros(-(HEADER_SIZE + _size(body)) % 16, np.uint8)])
     body += _chunk("TAPS", list(map(_kernel, speeds)))
     for layer in layers:
         tables = {**layer.tables, "SEND": layer.sends, "SOND": layer.sound}
         body += _chunk(layer.kind, [p for tag, one in tables.items() for p in _chunk(tag, [one])])
-    size, checksum = len(MAGIC) + 12 + sum(part.nbytes for part in body), 0
+    size, checksum = HEADER_SIZE + _size(body), 0
     if size > MAX_BYTES:
         raise RpmbankError("This source has too much sound to play. Use fewer or shorter takes.")
     for part in body:
@@ -142,9 +145,13 @@ def treble_loss(rate_hz: float) -> list[str]:
 def _chunk(tag: str, parts: list[Any]) -> list[Array]:
     """The arrays of bytes that make up a chunk. They are joined once, since sound may be large."""
     content = [np.ascontiguousarray(part).reshape(-1).view(np.uint8) for part in parts]
-    size = sum(part.size for part in content)
+    size = _size(content)
     head = np.frombuffer(tag.encode() + struct.pack("<I", size), np.uint8)
     return [head, *content, np.zeros(-size % 4, np.uint8)]
+
+
+def _size(parts: list[Array]) -> int:
+    return sum(part.nbytes for part in parts)
 
 
 @cache

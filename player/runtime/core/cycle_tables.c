@@ -44,6 +44,7 @@ typedef struct { uint32_t start, stop; float load; } rpmbank_list;
 
 /* How the engine should sound: two log levels, its firing order, and how far that is imposed. */
 typedef struct { float level, treble, firing_re, firing_im, steadying, effort; } rpmbank_tone;
+#define RPMBANK_TONE_FIELDS 6
 
 typedef struct {
     rpmbank_cycle_facts facts;

@@ -10,7 +10,7 @@
 static void rpmbank_seek_tone(const rpmbank_voice *voice, const rpmbank_cycles *cycles,
                               rpmbank_cycle_state *state, int table, float log_rpm, float column) {
     uint32_t rows = cycles->facts.tone_rows;
-    float row = (log_rpm - state->log_low_rpm) / cycles->facts.tone_step;
+    float row = (log_rpm - state->log_low_rpm) * (1 / cycles->facts.tone_step);
     row = rpmbank_clamp(row, 0, (float)rows - 1.001f);
     column = rpmbank_clamp(column * (RPMBANK_TONE_COLUMNS - 1), 0, RPMBANK_TONE_COLUMNS - 1.001f);
     const rpmbank_tone *slow =
@@ -18,19 +18,20 @@ static void rpmbank_seek_tone(const rpmbank_voice *voice, const rpmbank_cycles *
     const rpmbank_tone *fast = slow + RPMBANK_TONE_COLUMNS;
     float up = row - (float)(int)row;
     float right = column - (float)(int)column;
-#define RPMBANK_LOOK_UP(field) \
-    rpmbank_between(rpmbank_between(slow[0].field, slow[1].field, right), \
-                    rpmbank_between(fast[0].field, fast[1].field, right), up)
-    float time_s = cycles->tuning->tone_s;
-    rpmbank_tone tone = state->tone;
-    rpmbank_approach(voice, &tone.level, RPMBANK_LOOK_UP(level), time_s);
-    rpmbank_approach(voice, &tone.treble, RPMBANK_LOOK_UP(treble), time_s);
-    rpmbank_approach(voice, &tone.firing_re, RPMBANK_LOOK_UP(firing_re), time_s);
-    rpmbank_approach(voice, &tone.firing_im, RPMBANK_LOOK_UP(firing_im), time_s);
-    rpmbank_approach(voice, &tone.steadying, RPMBANK_LOOK_UP(steadying), time_s);
-    tone.effort = RPMBANK_LOOK_UP(effort);
-    state->tone = tone;
-#undef RPMBANK_LOOK_UP
+    const float *corner = (const float *)(const void *)slow;
+    const float *next_row = (const float *)(const void *)fast;
+    float tone[RPMBANK_TONE_FIELDS];
+    memcpy(tone, &state->tone, sizeof tone);
+    float share = rpmbank_share(voice, cycles->tuning->tone_s);
+    const float shares[RPMBANK_TONE_FIELDS] = {share, share, share, share, share, 1};
+    RPMBANK_UNROLLED
+    for (int k = 0; k < RPMBANK_TONE_FIELDS; k++) {
+        float below = rpmbank_between(corner[k], corner[k + RPMBANK_TONE_FIELDS], right);
+        float above = rpmbank_between(next_row[k], next_row[k + RPMBANK_TONE_FIELDS], right);
+        float wanted = rpmbank_between(below, above, up) + RPMBANK_TINY;
+        tone[k] = rpmbank_between(tone[k], wanted, shares[k]);
+    }
+    memcpy(&state->tone, tone, sizeof tone);
 }
 
 /* Follow the controls. With neither a throttle nor a load that says much, the player is "blind",

@@ -81,7 +81,7 @@ static void rpmbank_turn_crank(rpmbank_voice *voice, float ahead) {
     float lead = rpmbank_clamp(ahead * (rpm - voice->last_rpm), -0.01f * rpm, 0.01f * rpm);
     voice->last_rpm = rpm;
     voice->turns += voice->tick_turns;
-    voice->tick_turns = (double)(rpm + lead) * voice->buses.tick_frames / (60.0 * voice->rate_hz);
+    voice->tick_turns = (rpm + lead) * (voice->buses.tick_frames / (60.0 * voice->rate_hz));
     float running = rpm / RPMBANK_AUDIBLE_RPM;
     rpmbank_fade_to(voice, &voice->fade, running);
     rpmbank_fade_to(voice, &voice->road_fade, kmh > RPMBANK_UNSET ? 1 : running);

@@ -105,11 +105,14 @@ static inline float rpmbank_draw(rpmbank_voice *voice) {
     return ((float)(int32_t)(voice->random >> 41) + 0.5f) / 8388608.0f;
 }
 
-/* Move a value toward a target, with a time constant. On the first tick it is there at once. */
+/* The share of its way that a value goes in a tick, by its time constant. At first it goes all. */
+static inline float rpmbank_share(const rpmbank_voice *voice, float time_s) {
+    return voice->has_started ? rpmbank_min(voice->tick_s / time_s, 1) : 1;
+}
+
 static inline void rpmbank_approach(const rpmbank_voice *voice, float *value, float target,
                                     float time_s) {
-    float share = voice->has_started ? rpmbank_min(voice->tick_s / time_s, 1) : 1;
-    *value = rpmbank_between(*value, target + RPMBANK_TINY, share);
+    *value = rpmbank_between(*value, target + RPMBANK_TINY, rpmbank_share(voice, time_s));
 }
 
 /* From 0 at the bottom of the program's range of RPM to 1 at its top. */

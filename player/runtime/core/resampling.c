@@ -148,8 +148,9 @@ static void rpmbank_read(const rpmbank_voice *voice, const rpmbank_layer *layer,
     const int16_t *sound = layer->sound + clip.first + channel * clip.stride - (width / 2 - 1);
     int frames = voice->buses.tick_frames;
     rpmbank_slope slope = rpmbank_slope_of(rpmbank_scaled(gain, 1 / RPMBANK_KERNEL_UNIT), frames);
-    if (width == RPMBANK_TAPS && !path.positions) /* The usual case gets a quicker loop. */
-        rpmbank_add_path(out, frames, sound, kernel, RPMBANK_TAPS, path, slope);
+    /* The usual case gets a copy of the loop that is quicker, since the compiler knows more. */
+    if (width == RPMBANK_TAPS && !path.positions && (uintptr_t)kernel % 16 == 0)
+        rpmbank_add_path(out, frames, sound, RPMBANK_ALIGNED(kernel), RPMBANK_TAPS, path, slope);
     else
         rpmbank_add_path(out, frames, sound, kernel, width, path, slope);
 }

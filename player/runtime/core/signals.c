@@ -9,12 +9,14 @@
 #if ((defined(__GNUC__) && __GNUC__ >= 8) || defined(__clang__)) && !defined(RPMBANK_NO_VECTORS)
 #define RPMBANK_ALWAYS_INLINE inline __attribute__((always_inline))
 #define RPMBANK_UNROLLED _Pragma("GCC unroll 4")
+#define RPMBANK_ALIGNED(taps) (const int16_t *)__builtin_assume_aligned(taps, 16)
 #define RPMBANK_LANES 4
 typedef float rpmbank_lanes __attribute__((vector_size(16)));
 typedef int32_t rpmbank_whole_lanes __attribute__((vector_size(16)));
 #else
 #define RPMBANK_ALWAYS_INLINE inline
 #define RPMBANK_UNROLLED
+#define RPMBANK_ALIGNED(taps) taps
 #define RPMBANK_LANES 1
 typedef float rpmbank_lanes;
 typedef int32_t rpmbank_whole_lanes;
