@@ -89,6 +89,17 @@ def test_the_load_selects_the_trees():
     assert not whistles(hold(bank, 3500, load=0.2))
 
 
+def test_a_hold_plays_no_cycle_again_within_a_second():
+    """The recording's own hiss marks each moment of it, so a copy is told by its echo."""
+    bank = simulated_bank(Trace([0, 2.5], [3000, 3000]))
+    hiss = np.random.default_rng(0).standard_normal(bank.sound.samples.shape, np.float32)
+    bank = replace(bank, sound=Sound(bank.sound.samples + 0.05 * hiss, RATE_HZ))
+    treble = np.diff(hold(bank, 3000, seconds=20)[:, 0], 4, prepend=[0] * 4).reshape(-1, RATE_HZ // 25)
+    treble /= np.linalg.norm(treble, axis=1, keepdims=True)
+    alike = [np.abs((treble[lag:] * treble[:-lag]).sum(axis=1)) for lag in range(1, 25)]
+    assert sum(np.count_nonzero(each > 0.5) for each in alike) < 0.05 * len(treble)
+
+
 def test_a_join_keeps_the_cylinders_in_turn():
     """One cylinder is louder, and the second run's cycles start one firing after the first's."""
     bank = simulated_bank(Trace([0, 6], [3000, 3000]))
