@@ -16,9 +16,7 @@ GRID_HZ = LOBE_BINS / (2 * max(LOOKS)) * np.exp(STEP * np.arange(9 * PER_OCTAVE)
 CELL = 4  # The network works on cells of this many speeds.
 OF_CRANK = (1 / 4, 1 / 2, 1, 2)  # For each speed it sees these multiples of the crank's rate,
 OF_FIRING = (1 / 3, 1 / 2, 1, 2, 3)  # and these of the firing rate.
-USUAL_COLUMNS = range(
-    64, 544
-)  # The network is fitted at these rates of the crank: 400 to 20,700 rpm.
+USUAL_COLUMNS = range(64, 544)  # of GRID_HZ: the network is fitted at 400 to 20,700 rpm
 BANDS = 8
 
 
@@ -94,8 +92,11 @@ def places(columns: range, cylinders: int, strokes: int) -> Array:
 
 
 def _squeezed(scores: Array) -> Array:
-    """Within -3 to 3. A very clear line says little more than a clear one."""
-    return scores / (4 + np.abs(scores) / 3)
+    """Brought within -3 to 3, in place. A very clear line says little more than a clear one."""
+    scale = np.abs(scores)
+    scale += 12
+    scores *= 3
+    return np.divide(scores, scale, out=scores)
 
 
 def _power(samples: Array, size: int, rate_hz: int) -> Array:

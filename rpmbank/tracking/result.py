@@ -11,7 +11,7 @@ from rpmbank.trace import Trace
 
 ROWS_PER_S = 100
 RUNNING_RPM = 250.0  # below this an engine is off or being cranked
-DOUBTFUL_MARGIN = 15.0  # Of simulated rows whose multiple wins by more, 98 % are right.
+DOUBTFUL_MARGIN = 3.0  # as a logarithm of odds: a sure multiple wins by 20 to 1
 FIRM_MARGIN = 3 * DOUBTFUL_MARGIN  # A take that is this sure is moved by no other.
 ASSUMED_CYLINDERS = {4: 4, 2: 1}  # by strokes: the commonest car, and kart or dirt bike
 
@@ -40,7 +40,7 @@ class Dropped:
 
 @dataclass(frozen=True)
 class Rival:
-    """The multiple of a whole trace that fits next best, and by what score it loses."""
+    """The multiple of a whole trace that fits next best, and the log odds against it."""
 
     ratio: float = 1.0
     margin: float = np.inf

@@ -22,6 +22,7 @@ from rpmbank.tracking.refine import refine
 from rpmbank.tracking.result import ROWS_PER_S, RUNNING_RPM, Rival
 from rpmbank.tracking.salience import Salience
 
+USUAL_RPM = (400, 20_000)
 RANGE_MARGIN = 1.05  # a range given from a dial is as far off as the dial
 LOCKED_CLARITY = 4.0  # the path through noise seldom passes 3
 
@@ -71,6 +72,11 @@ class Search:
         rows = np.arange(len(rpm))
         rpm = bridged(rows, rows, rpm) if np.isfinite(rpm).any() else rpm
         return np.fmax(rpm, RUNNING_RPM) / (30 * self.strokes)
+
+    def in_range(self, rpm: Array, factors: Array) -> Array:
+        """For each factor, whether all these speeds times it lie within the range of RPM."""
+        (low, high), scaled = self.rpm_range or USUAL_RPM, rpm * factors[:, None]
+        return ((scaled * RANGE_MARGIN > low) & (scaled < high * RANGE_MARGIN)).all(axis=1)
 
     def salience(self, expected_rpm: Array | Sequence[float] = ()) -> Salience:
         """Over the usual speeds, widened to hold the range, the pins and what else is expected."""

@@ -91,9 +91,9 @@ def test_a_take_on_another_multiple_is_moved_by_a_surer_one_and_only_by_its_like
     )
     faster = track_sound(hold(6100, cylinders=6), cylinders=6)
     assert np.nanmedian(doubled.trace.rpm) == pytest.approx(6030, rel=0.01)
-    unsure = Rival(0.5, 10)
-    tracks = [replace(sure, rival=Rival(2, 60)), replace(doubled, rival=unsure)]
-    assert settle(tracks) == {1: (0.5, Rival(2, 50))}
+    unsure = Rival(0.5, 2)
+    tracks = [replace(sure, rival=Rival(2, 12)), replace(doubled, rival=unsure)]
+    assert settle(tracks) == {1: (0.5, Rival(2, 10))}
     assert settle([tracks[0], replace(faster, rival=unsure)]) == {}
 
 
