@@ -2,6 +2,8 @@
 
 Develop on the `tune` part, and run `check` only to report. To compare two commits, write one's
 results with `--json`, and give that file to the other's run as `--against`.
+
+`displays` are found and read with no labels. `displays+labels` reads those that have labels.
 """
 
 import argparse
@@ -16,11 +18,12 @@ import rpmbank
 from benchmarks.common import REAL, print_table
 from rpmbank.errors import collected_warnings
 from rpmbank.files import atomic_file
+from rpmbank.media.video import Video
 
 SURE = 0.5  # the least confidence of a reading that is called sure
 NEAR, FAR = 0.06, 0.15  # a speed from sound is right within the first, and far off past the second
 RIGHT_SHARE = 0.8  # of a recording's points
-DISPLAY_RPM = 200
+DISPLAY_RPM, EXACT_RPM = 200, 0.99  # A number's decimals are not labelled.
 
 
 def point(label, truth, value, confidence, *, tolerance):
@@ -53,12 +56,35 @@ def display_points(path, facts):
     if not facts["rpm"]:  # It shows no RPM, so a refusal is right.
         read = trace is not None and bool(np.isfinite(trace.rpm).any())
         sure = read and bool((trace.confidence >= SURE).any())
-        return [{"at": "all", "right": not read, "sure": sure, "far": read}]
+        value = float(np.nanmax(trace.rpm)) if read else None
+        return [{"at": "all", "value": value, "right": not read, "sure": sure, "far": read}]
     tolerance = max(facts["tolerance"], DISPLAY_RPM)
     return [
         point(frame, rpm, *_row(trace, int(frame)), tolerance=tolerance)
         for frame, rpm in facts["rpm"].items()
     ]
+
+
+def labelled_points(path, facts):
+    """The display is read once with each of its labels. A number must be exact."""
+    points = []
+    for labels in labels_of(path, facts):
+        trace = _unless_refused(lambda given=labels: rpmbank.read_dial(path, given).trace)
+        tolerance = EXACT_RPM if labels.box else max(facts["tolerance"], DISPLAY_RPM)
+        points += [
+            point(f"{labels.display} {frame}", rpm, *_row(trace, int(frame)), tolerance=tolerance)
+            for frame, rpm in facts["rpm"].items()
+        ]
+    return points
+
+
+def labels_of(path, facts):
+    """A bare box is drawn on the first frame that has a value."""
+    given = facts.get("labels", [])
+    if "box" in facts:
+        time_s = Video(path).frame_times()[min(map(int, facts["rpm"]))]
+        given = [*given, {"display": "digits", "box": facts["box"], "reference_time": time_s}]
+    return [rpmbank.Labels(**one) for one in given]
 
 
 def log_points(path, facts):
@@ -78,25 +104,39 @@ FOLDERS = {
     "engines": engine_points,
     "revs": engine_points,
     "displays": display_points,
+    "displays+labels": labelled_points,
     "logs": log_points,
     "logs/clocks": log_points,
 }
 
 
-def verdict(points):
+def verdict(points, *, strict=False):
+    """A display is held to more than a sound: one wrong value is too many, however unsure."""
+    if strict and any(one["value"] is not None and not one["right"] for one in points):
+        return "wrong"
     if np.mean([one["right"] for one in points]) >= RIGHT_SHARE:
         return "right"
     return "wrong" if any(one["sure"] and not one["right"] for one in points) else "unsure"
+
+
+def kind_of(display):
+    """Files that show no RPM, and thumbnails, which may be refused, are counted apart."""
+    if not display["rpm"]:
+        return "no RPM"
+    return "thumbnails" if "thumbnail" in display.get("note", "") else ""
 
 
 def score(folders, parts):
     """For each file, by its path among the real ones: its folder, part, verdict and points."""
     results = {}
     for folder in folders:
-        for name, facts in json.loads((REAL / folder / "expected.json").read_text("utf-8")).items():
+        files = REAL / folder.removesuffix("+labels")
+        for name, facts in json.loads((files / "expected.json").read_text("utf-8")).items():
             part = facts.get("part", "tune")
-            if part in parts and (points := FOLDERS[folder](REAL / folder / name, facts)):
-                result = {"folder": folder, "part": part, "verdict": verdict(points)}
+            if part in parts and (points := FOLDERS[folder](files / name, facts)):
+                judged = verdict(points, strict=files.name == "displays")
+                result = {"folder": folder, "part": part, "verdict": judged}
+                result["kind"] = kind_of(facts) if folder == "displays" else ""
                 results[f"{folder}/{name}"] = result | {"points": points}
     return results
 
@@ -104,8 +144,9 @@ def score(folders, parts):
 def print_totals(results):
     groups, rows = defaultdict(list), []
     for result in results.values():
-        groups[result["folder"], result["part"]].append(result)
-    for key, members in groups.items():
+        title = ", ".join(filter(None, (result["folder"], result["kind"])))
+        groups[title, result["part"]].append(result)
+    for key, members in sorted(groups.items()):
         verdicts = Counter(one["verdict"] for one in members)
         points = [point for one in members for point in one["points"]]
         sure = [one for one in points if one["sure"]]
