@@ -15,6 +15,7 @@ from rpmbank.gauge.dial.batches import BatchReader, rows_of
 from rpmbank.gauge.dial.oval import plane_of_rings
 from rpmbank.gauge.dial.parallax import shown_angle
 from rpmbank.gauge.dial.scale import Scale, angle_of
+from rpmbank.gauge.dial.slip import PrintedRing
 from rpmbank.gauge.dial.snapping import snapped
 from rpmbank.gauge.dial.strokes import find_needle
 from rpmbank.gauge.dial.view import DialView
@@ -52,7 +53,8 @@ class Dial(Display):
     def landmarks(self, reference: Array) -> Landmarks:
         x, y = cv2.split(self.view.plane())
         beside = self.scale.overshoot_deg(np.degrees(np.arctan2(x, -y))) < SCALE_MARGIN_DEG
-        return Landmarks(np.hypot(x, y) < FACE, (np.hypot(x, y) > SCALE_INSIDE) & beside)
+        face, scale = np.hypot(x, y) < FACE, (np.hypot(x, y) > SCALE_INSIDE) & beside
+        return Landmarks(face, scale, is_in_place=PrintedRing(reference, self.view).is_in_place)
 
     def meter(self) -> Meter:
         return _Meter(self)

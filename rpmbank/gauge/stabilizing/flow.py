@@ -52,6 +52,7 @@ class Flow:
         self._corners = _corners_of(self._texture, face)
         self._face = _halved(face).astype(np.float32)
         self._scale = _halved(face * landmarks.scale).astype(np.float32)
+        self._is_in_place = landmarks.is_in_place
         self._print = self._print_of(view.cut(reference, np.eye(3)))
         self._pattern = self._pattern_of(self._texture, np.eye(3))
 
@@ -76,6 +77,8 @@ class Flow:
             return None
         image = _undo(step, image)
         if np.vdot(self._print, self._print_of(image)) < MIN_PRINT_SHARE * self._least:
+            return None
+        if self._is_in_place and not self._is_in_place(image):
             return None
         return Sighting(homography / homography[2, 2], image, likeness)
 

@@ -1,5 +1,6 @@
 """Cut a display out of a frame, seen from the front and held still."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple, Protocol
@@ -96,6 +97,8 @@ class Landmarks(NamedTuple):
     """Where the print lies without which there is no reading."""
     own: Array | None = None
     """For a screen: what is its own, even as an overlay on a picture that moves."""
+    is_in_place: Callable[[Array], bool] | None = None
+    """For print that repeats: whether a BGR view has not slipped along it."""
 
 
 def stabilized(image: Array, homography: Array, view: View, *, size_px: int = 256) -> Array:

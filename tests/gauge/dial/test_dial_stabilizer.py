@@ -17,7 +17,8 @@ BLANK = Pixels(np.full_like(IMAGE, 60))
 
 def stabilizer(**options):
     dial = display_of(LABELS, SIZE)
-    return Stabilizer(Pixels(IMAGE), dial.view, dial.landmarks(IMAGE), **options)
+    landmarks = dial.landmarks(dial.view.cut(Pixels(IMAGE), np.eye(3)))
+    return Stabilizer(Pixels(IMAGE), dial.view, landmarks, **options)
 
 
 def moved(*, x=0.0, turn_deg=0.0, zoom=1.0):
@@ -108,3 +109,16 @@ def test_picture_with_two_likely_needles_is_refused():
     reading = read_image(next(film.frames())[1], film.labels)
     assert np.isnan(reading.rpm)
     assert reading.confidence == 0
+
+
+@pytest.mark.parametrize(
+    ("turn_deg", "in_place"), [(0, True), (2, True), (30, False), (180, False)]
+)
+def test_a_view_that_has_slipped_by_whole_ticks_is_not_the_dial(turn_deg, in_place):
+    film = CASES["white on dark"].film(duration_s=0.1)
+    image = next(film.frames())[1]
+    dial = display_of(film.labels, image.shape[1::-1])
+    view = dial.view.cut(Pixels(image), np.eye(3))
+    turn = cv2.getRotationMatrix2D(tuple(dial.view.pixels((0, 0))), turn_deg, 1)
+    turned = cv2.warpAffine(view, turn, view.shape[1::-1])
+    assert dial.landmarks(view).is_in_place(turned) == in_place
