@@ -2,15 +2,20 @@
 
 from typing import TYPE_CHECKING
 
+import numpy as np
+
+from rpmbank.arrays import Array
 from rpmbank.building.results import Stored, entry_for, kept
-from rpmbank.building.take import Take, labels_of
-from rpmbank.errors import DialNotFound, warn
+from rpmbank.building.take import Take, labels_of, sound_of
+from rpmbank.errors import warn
+from rpmbank.files import checksum
 from rpmbank.labels import DISPLAY_FIELDS, Labels
 from rpmbank.media.video import Video, has_picture
 from rpmbank.progress import Progress, quiet
 from rpmbank.trace import Trace
 
 if TYPE_CHECKING:
+    from rpmbank.gauge.finding.choice import Choice
     from rpmbank.gauge.reader import Reading
 
 HELD_FIELDS = (*DISPLAY_FIELDS, "marker")
@@ -19,26 +24,34 @@ _TRACE, _POSES = ("time_s", "rpm", "confidence"), ("angle_deg", "needle_xy", "ho
 
 def found_dial(take: Take, progress: Progress = quiet) -> Labels:
     """`calibrate`, once for a video. Raises `DialNotFound`."""
+    return candidates_of(take, progress)[0].labels(take.recording, take.gauge)
+
+
+def candidates_of(take: Take, progress: Progress = quiet) -> tuple["Choice", list[Array]]:
+    """What may be the take's rev counter; and if none wins, a small BGR picture of each."""
+    from rpmbank.gauge.finding.choice import Choice
+
+    labels = labels_of(take)
+    engine = take.cylinders or labels.cylinders, take.strokes or labels.strokes
+    hearing = repr((engine, take.audio and checksum(take.audio), take.channels))
 
     def work() -> Stored:
         progress("finding the dial", 0.0)
-        from rpmbank.gauge.reading import find_gauge
+        from rpmbank.gauge.finding.listening import Listener
+        from rpmbank.gauge.finding.report import thumbnails
+        from rpmbank.gauge.reading import find_gauges
 
-        try:
-            found = find_gauge(take.recording, detector=take.detector, progress=progress)
-        except DialNotFound as error:
-            return {
-                "fault": error.cause.replace(str(take.recording), "{}"),
-                "remedy": error.remedy,
-            }, {}
-        return found.model_dump(mode="json"), {}
+        listener = Listener(lambda: sound_of(take), *engine)
+        choice = find_gauges(take.recording, listener, detector=take.detector, progress=progress)
+        pictures = [] if choice.winner else thumbnails(take.recording, choice)
+        facts = {"choice": choice.model_dump(mode="json"), "hearing": hearing}
+        return facts, {"pictures": np.array(pictures)}
 
-    facts = kept(entry_for("dials", take.recording), work)[0]
-    if "fault" in facts:
-        raise DialNotFound(
-            facts["fault"].replace("{}", str(take.recording)), remedy=facts["remedy"]
-        )
-    return Labels(**facts)
+    # Most searches never need the sound, and so hold whatever is said of the engine.
+    facts, arrays = kept(entry_for("dials", take.recording), work)
+    if facts["choice"]["listened"] and facts["hearing"] != hearing:
+        facts, arrays = kept(entry_for("dials", take.recording, hearing), work)
+    return Choice(**facts["choice"]), list(arrays["pictures"])
 
 
 def with_dial_of(labels: Labels, other: Labels) -> Labels:

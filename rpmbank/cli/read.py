@@ -4,6 +4,7 @@ from typing import Annotated
 
 import typer
 
+from rpmbank.cli.calibrate import Cylinders, Gauge, Strokes
 from rpmbank.cli.console import progress_bar
 
 
@@ -28,6 +29,9 @@ def read(
     review: Annotated[
         Path | None, typer.Option(help="Also write a video of the dial with the reading drawn on.")
     ] = None,
+    gauge: Gauge = None,
+    cylinders: Cylinders = None,
+    strokes: Strokes = None,
 ) -> None:
     """Write what the rev counter shows in each frame.
 
@@ -37,8 +41,9 @@ def read(
 
     from rpmbank.errors import RpmbankError
     from rpmbank.files import check_output, existing_file
+    from rpmbank.gauge.finding.listening import Listener
     from rpmbank.gauge.reader import read_dial
-    from rpmbank.gauge.reading import find_gauge
+    from rpmbank.gauge.reading import find_gauges
     from rpmbank.gauge.review import check_review, write_review
     from rpmbank.labels import Labels, find_labels, labels_path
     from rpmbank.tables.writer import write_table
@@ -51,17 +56,29 @@ def read(
     given = find_labels(video, labels) or Labels()
     # Labels that were named, or half a dial, are meant: their fault is told, not searched around.
     find = not (labels or given.pivot or given.ticks or given.box)
+    if gauge and not find:
+        raise RpmbankError(
+            f"{inputs[1]} already says where the rev counter is, so --gauge has nothing to choose. "
+            f"To change it, run `rpmbank calibrate --replace --gauge {gauge}` on the video."
+        )
     with progress_bar() as progress:
         if find:
-            found = find_gauge(video, detector=detector, progress=progress)
-            given = found.model_copy(update={"corrections": given.corrections})
+            listener = Listener.of(video, cylinders or given.cylinders, strokes or given.strokes)
+            choice = find_gauges(video, listener, detector=detector, progress=progress)
+            given = choice.labels(video, gauge).model_copy(
+                update={"corrections": given.corrections}
+            )
         reading = read_dial(video, given, detector=detector, progress=progress)
         trace, known = reading.trace, np.isfinite(reading.trace.rpm)
         if not known.any():
-            raise RpmbankError(
-                f"No {reading.display.source} could be made out in {video}. "
-                "Check its labels with `rpmbank annotate`."
-            )
+            fault = f"{reading.display.source} could be made out"
+            if find:
+                name = choice.options[(gauge or choice.winner or 1) - 1].name
+                raise RpmbankError(
+                    f"{video} has {name}, but no {fault} there.",
+                    remedy="If a person can read it, correct it in {labelling}.",
+                )
+            raise RpmbankError(f"No {fault} in {video}. Check its labels with `rpmbank annotate`.")
         if review:
             write_review(review, video, reading, progress=progress)
     columns = {

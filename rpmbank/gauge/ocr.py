@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cache
 from importlib.util import find_spec
+from itertools import chain, groupby
 from pathlib import Path
 from threading import Lock
 from typing import Any
@@ -22,9 +23,11 @@ from rpmbank.threads import side_by_side, thread_count
 
 LINE_PX = 48  # the height that the recognizer was trained on
 TEXT_PX = 32  # of that, the height of the letters
-POINT_CHANCE = 0.3
+LINE_CHANCE = 0.6  # that some part of a line of text has; ticks and lamps stay below it
+BATCH = 8  # crops
+STEP_PX = 8  # of a crop's width, for which the recognizer gives one symbol
 ALPHABET = "0123456789abcdefghijklmnopqrstuvwxyz/"
-_BLANK, _OTHER, _POINT = range(len(ALPHABET), len(ALPHABET) + 3)
+_BLANK, _OTHER = len(ALPHABET), len(ALPHABET) + 1
 # A dial's ticks are read as punctuation, and its digits out of context as letters.
 _IGNORED = " -.,'`_~:\"\u00b7\u2014\u2013\u2022\u4e00"
 _LOOKALIKES = {"O": "0", "o": "0", "D": "0", "\u3007": "0", "\u00d7": "x"}
@@ -45,29 +48,31 @@ class Box:
 class Word:
     box: Box
     scores: Array  # (steps, symbols): how likely each symbol is, from left to right
+    printed: str = ""  # the likeliest text as it is, with its capitals, spaces and punctuation
+    steps: Array = field(default_factory=lambda: np.empty(0, int))  # of each letter of that
     _chances: dict[str, float] = field(default_factory=dict, init=False, repr=False)
 
     @property
     def text(self) -> str:
         """The likeliest text, in lower case, with ? for anything outside the alphabet."""
-        return "".join((ALPHABET + " ?")[symbol] for symbol in self._best[self.steps])
+        best = self.scores.argmax(axis=1)
+        symbols = best[(best != _BLANK) & (np.diff(best, prepend=-1) != 0)]
+        return "".join((ALPHABET + " ?")[symbol] for symbol in symbols)
 
-    @property
-    def steps(self) -> Array:
-        """The step at which each letter of the text is read."""
-        return np.flatnonzero((self._best != _BLANK) & (np.diff(self._best, prepend=-1) != 0))
-
-    @property
-    def decimals(self) -> int:
-        """How many digits follow the last point or comma that comes after a digit."""
-        digits = self.steps[self._best[self.steps] < 10]
-        points = np.flatnonzero(self.scores[:, _POINT] > POINT_CHANCE)
-        points = points[(points > digits.min(initial=2**31)) & (points < digits.max(initial=0))]
-        return int(np.sum(digits > points[-1])) if len(points) else 0
-
-    @property
-    def _best(self) -> Array:
-        return self.scores[:, :_POINT].argmax(axis=1)
+    def part(self, start: int, stop: int) -> "Word":
+        """The letters `printed[start:stop]`, with a box of their own."""
+        steps, box = self.steps, self.box
+        first = (steps[start - 1] + steps[start]) // 2 + 1 if start else 0
+        last = (steps[stop - 1] + steps[stop]) // 2 + 1 if stop < len(steps) else len(self.scores)
+        # A letter is about two thirds as wide as it is tall, and is read near its middle.
+        middles = (steps[[start, stop - 1]] + 0.5 - len(self.scores) / 2) * STEP_PX / TEXT_PX
+        left, right = (middles + np.array([-1, 1]) / 3) * box.height
+        left = max(left, -box.width / 2) if start else -box.width / 2
+        right = min(right, box.width / 2) if stop < len(steps) else box.width / 2
+        centre = box.centre + (left + right) / 2 * np.exp(1j * box.turn)
+        own = Box(complex(centre), max(float(right - left), 1.0), box.height, box.turn)
+        scores = self.scores[first:last]
+        return Word(own, scores, self.printed[start:stop], steps[start:stop] - first)
 
     def chance(self, text: str) -> float:
         """The probability that the word is `text`."""
@@ -93,7 +98,13 @@ class Word:
 def read_boxes(grey: Array, boxes: Sequence[Box]) -> list[Word]:
     """What each box says."""
     crops = [_crop(grey, box) for box in boxes]
-    return [Word(*one) for one in zip(boxes, side_by_side(_recognize, crops), strict=True)]
+    # Crops of one width are read together, which saves a third of the time of a lone digit.
+    by_width = sorted(range(len(crops)), key=lambda index: crops[index].shape[1])
+    alike = (list(group) for _, group in groupby(by_width, lambda index: crops[index].shape[1]))
+    batches = [group[k : k + BATCH] for group in alike for k in range(0, len(group), BATCH)]
+    read = side_by_side(lambda batch: _run("rec", np.array([crops[k] for k in batch])), batches)
+    chances = dict(zip(chain(*batches), chain(*read), strict=True))
+    return [_word(box, chances[index]) for index, box in enumerate(boxes)]
 
 
 def load() -> None:
@@ -102,9 +113,16 @@ def load() -> None:
     _network("det")
 
 
-def find_lines(grey: Array) -> list[Box]:
-    """The lines of text in a picture whose sides are multiples of 32 pixels."""
-    heat = _run("det", _stretched(grey))[0]
+def find_lines(grey: Array, zoom: float) -> list[Box]:
+    """The lines of text in a picture, as they are found in a copy that is scaled by `zoom`."""
+    small = cv2.resize(
+        grey,
+        np.ceil(np.multiply(grey.shape[::-1], zoom)).astype(int).tolist(),
+        interpolation=cv2.INTER_AREA,
+    )
+    # The network takes sides that are multiples of 32.
+    padded = np.pad(small, [(0, -side % 32) for side in small.shape], "edge")
+    heat = _run("det", _stretched(padded)[None])[0, 0, : small.shape[0], : small.shape[1]]
     outlines, _ = cv2.findContours(
         (heat > 0.2).astype(np.uint8), cv2.RETR_LIST, cv2.CHAIN_APPROX_NONE
     )
@@ -113,18 +131,26 @@ def find_lines(grey: Array) -> list[Box]:
         (x, y), (width, height), degrees = cv2.minAreaRect(outline)
         if height > width:
             width, height, degrees = height, width, degrees - 90
-        if height >= 2:
+        if height >= 3 and _is_sure(heat, outline):
             # The detector marks a line's core, shrunk by about its area over its perimeter.
             grow = width * height / (width + height)
             turn = np.radians((degrees + 90) % 180 - 90)
-            boxes.append(Box(complex(x, y), width + grow, height + grow, turn))
+            if width < 1.6 * height and abs(turn) > np.pi / 4:  # a lone letter, taken as upright
+                width, height, turn = height, width, turn - np.copysign(np.pi / 2, turn)
+            centre = complex(x + 0.5, y + 0.5) / zoom - (0.5 + 0.5j)
+            boxes.append(Box(centre, (width + grow) / zoom, (height + grow) / zoom, turn))
     return boxes
+
+
+def _is_sure(heat: Array, outline: Array) -> bool:
+    x, y, width, height = cv2.boundingRect(outline)
+    return bool(heat[y : y + height, x : x + width].max() > LINE_CHANCE)
 
 
 def _crop(grey: Array, box: Box) -> Array:
     zoom = TEXT_PX / box.height
     used = box.width * zoom + 0.4 * TEXT_PX
-    width = max(32, 8 * int(np.ceil(used / 8)))
+    width = max(32, STEP_PX * int(np.ceil(used / STEP_PX)))
     # Large letters are sampled finely and then shrunk, so that thin strokes survive.
     fine = int(np.ceil(1 / zoom))
     step = np.exp(1j * box.turn) / (zoom * fine)
@@ -144,33 +170,32 @@ def _stretched(grey: Array) -> Array:
     return (grey.astype(np.float32) - grey.min()) * (2 / max(float(np.ptp(grey)), 1.0)) - 1
 
 
-def _recognize(crop: Array) -> Array:
-    classes, symbols = _symbols()
-    scores = _run("rec", crop)[:, classes] @ symbols
-    scores[..., _OTHER] = 1 - scores[..., :_OTHER].sum(axis=-1)
-    return scores
+def _word(box: Box, chances: Array) -> Word:
+    letters, classes, symbols = _symbols()
+    scores = chances[:, classes] @ symbols
+    scores[:, _OTHER] = 1 - scores[:, :_OTHER].sum(axis=-1)
+    best = chances.argmax(axis=1)
+    steps = np.flatnonzero((best != 0) & (np.diff(best, prepend=-1) != 0))
+    return Word(box, scores, "".join(letters[index][0] for index in best[steps]), steps)
 
 
 @cache
-def _symbols() -> tuple[Array, Array]:
-    """The recognizer's classes that matter here, and a matrix that sums them into our symbols."""
-    letters = _network("rec").get_modelmeta().custom_metadata_map["character"].splitlines()
-    symbol_of = {0: _BLANK}
-    for index, letter in enumerate([*letters, " "], start=1):
+def _symbols() -> tuple[list[str], Array, Array]:
+    """Each class's letter, the classes that matter here, and a matrix that sums them to symbols."""
+    listed = _network("rec").get_modelmeta().custom_metadata_map["character"].splitlines()
+    letters, symbol_of = ["", *(letter or "?" for letter in listed), " "], {0: _BLANK}
+    for index, letter in enumerate(letters):
         plain = _LOOKALIKES.get(letter, letter.lower())
         if len(plain) == 1 and plain in ALPHABET + _IGNORED:
             symbol_of[index] = ALPHABET.index(plain) if plain in ALPHABET else _BLANK
-    sums = np.eye(_POINT + 1, dtype=np.float32)[list(symbol_of.values())]
-    sums[:, _POINT] = [
-        0 < index <= len(letters) and letters[index - 1] in ".," for index in symbol_of
-    ]
-    return np.array(list(symbol_of)), sums
+    sums = np.eye(_OTHER + 1, dtype=np.float32)[list(symbol_of.values())]
+    return letters, np.array(list(symbol_of)), sums
 
 
-def _run(job: str, grey: Array) -> Array:
+def _run(job: str, greys: Array) -> Array:
     network = _network(job)
-    pixels = np.repeat(grey.astype(np.float32)[None, None], 3, axis=1)
-    return network.run(None, {network.get_inputs()[0].name: pixels})[0][0]
+    pixels = np.repeat(greys.astype(np.float32)[:, None], 3, axis=1)
+    return network.run(None, {network.get_inputs()[0].name: pixels})[0]
 
 
 def _network(job: str) -> Any:

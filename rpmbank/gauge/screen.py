@@ -2,7 +2,6 @@
 
 from abc import abstractmethod
 
-import cv2
 import numpy as np
 
 from rpmbank.arrays import Array
@@ -22,6 +21,10 @@ class ScreenMeter(Meter):
     def read(self, images: list[Array], samples: list[Array]) -> Array:
         """An angle and a confidence for each of a run of views. `samples` are from any time."""
 
+    def read_apart(self, images: list[Array]) -> Array:
+        """The same for views from all over a video, of which none bears on the next."""
+        return self.read(images, _some(images))
+
     def add(self, sightings: list[Sighting | None]) -> None:
         rows = np.tile([np.nan, 0.0], (len(sightings), 1))
         if images := [sighting.image for sighting in sightings if sighting]:
@@ -35,14 +38,6 @@ class ScreenMeter(Meter):
         angle_deg, confidence = np.concatenate(self._rows).T.copy()
         needle_xy = np.array([self._display.needle_at(angle) for angle in angle_deg])
         return Shown(angle_deg, confidence, needle_xy, self._display)
-
-
-def ink(image: Array, is_dark: bool) -> Array:
-    """How strongly each BGR pixel is lit. Any colour is ink on black, and on white."""
-    blue, green, red = cv2.split(image)
-    if is_dark:
-        return 255 - cv2.min(cv2.min(blue, green), red).astype(np.float32)
-    return cv2.max(cv2.max(blue, green), red).astype(np.float32)
 
 
 def _some(images: list[Array]) -> list[Array]:

@@ -40,6 +40,8 @@ class Style:
     needle_height: float = 0.05
     """How far the needle stands above the face, which gives parallax."""
     straight_edge: bool = False
+    numbered: bool = True
+    """Whether the rev counter has numerals and a caption."""
 
     def angle_of(self, rpm: ArrayLike) -> Array:
         return np.interp(np.asarray(rpm) / 1000, np.arange(len(self.tick_deg)), self.tick_deg)
@@ -139,8 +141,10 @@ def _paint_rev_counter(canvas: Canvas, style: Style) -> None:
             canvas.line(0.94 * way, way, 0.012, style.ink)
         else:
             canvas.line(0.88 * way, way, 0.028, style.ink)
-            canvas.text(0.74 * way, str(rpm // 1000), 0.16, style.ink)
-    canvas.text((0, -0.33), "x1000 r/min", 0.095, style.ink)
+    if style.numbered:
+        for thousands, angle_deg in enumerate(style.tick_deg):
+            canvas.text(0.74 * direction(angle_deg), str(thousands), 0.16, style.ink)
+        canvas.text((0, -0.33), "x1000 r/min", 0.095, style.ink)
 
 
 def _paint_speedometer(canvas: Canvas, style: Style) -> None:

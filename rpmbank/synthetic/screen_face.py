@@ -44,6 +44,8 @@ class Bar:
     zones: bool = False
     """Green, then yellow, then red."""
     widening: bool = False
+    numbered: bool = True
+    """Without numerals it has no ticks and no caption either."""
 
     def points(self, rpm: ArrayLike, aside: ArrayLike = 0.0) -> Array:
         """On the bar's middle line, or `aside` from it towards the numerals."""
@@ -59,13 +61,15 @@ class Bar:
 
     def paint_print(self, canvas: Canvas) -> None:
         ink = self.palette.ink
+        self._fill(canvas, self.top_rpm, self.palette.ghost)
+        if not self.numbered:
+            return
         for rpm in range(0, self.top_rpm + 1, self.numeral_rpm // 2):
             is_main = rpm % self.numeral_rpm == 0
             canvas.line(self.points(rpm, 0.15), self.points(rpm, 0.19 + 0.03 * is_main), 0.02, ink)
             if is_main:
                 write(canvas, tuple(self.points(rpm, 0.36)), str(rpm // 1000), 0.15, ink)
         write(canvas, (-1.55, 1.1), "x1000 r/min", 0.09, ink)
-        self._fill(canvas, self.top_rpm, self.palette.ghost)
 
     def paint(self, canvas: Canvas, rpm: float) -> None:
         self._fill(canvas, rpm, 1.0)

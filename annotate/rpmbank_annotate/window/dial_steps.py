@@ -12,6 +12,7 @@ from rpmbank_annotate.model import edits
 from rpmbank_annotate.model.guide import TOOLS, Tool
 from rpmbank_annotate.model.session import Goal
 from rpmbank_annotate.window import look
+from rpmbank_annotate.window.candidates import Candidates
 from rpmbank_annotate.window.label_layers import LabelLayers
 from rpmbank_annotate.window.workspace import Workspace
 
@@ -51,10 +52,12 @@ class LabelStep(QWidget):
         self.rpm.setKeyboardTracking(False)
         self.rpm.valueChanged.connect(self._typed)
         self.rpm.editingFinished.connect(self.rpm.clearFocus)
+        self.candidates = Candidates(workspace)
         look.column(
             self,
             look.heading("1  Label the rev counter"),
             look.row(self.find_dial, self.display, *self.tools.values()),
+            self.candidates,
             look.row(self._which, self.rpm, self.multiplier, None, self.clear),
         )
         workspace.changed.connect(self._show)

@@ -7,18 +7,18 @@ import numpy as np
 
 from rpmbank.arrays import Array
 from rpmbank.gauge.bar.cover import Print
-from rpmbank.gauge.bar.ends import COARSE_GAP, EDGE, Look, end_scores, exact_end
+from rpmbank.gauge.bar.ends import COARSE_GAP, EDGE, TRACK_END, Look, end_scores, exact_end, ink
 from rpmbank.gauge.bar.path import COLUMNS, LANES, Path
 from rpmbank.gauge.display import MIN_CONFIDENCE, Display
-from rpmbank.gauge.screen import ScreenMeter, ink
+from rpmbank.gauge.screen import ScreenMeter
 
 SWEEP_DEG = 240.0  # of the dial that the bar stands for
 PRINT_LANES = 0.06  # shares to the side of the bar and its ticks, within which the scale is printed
 WEAKEST, FULL = 0.15, 0.5  # of the usual fall: where confidence starts, and where it is whole
 COVER_REACH = 14  # columns to which a cover may reach past the print that it hides
 NARROWEST = 9  # columns to each side of a cover's middle; a bar's own glow blots out less
-TRACK_END = 0.97  # a fall after this share may be the end of the unlit track
-SLANT_SPREAD, MOST_SLANT = 0.1, 0.04  # shares: of readings that are taken together; of their shift
+SLANT_SPREAD, MOST_SLANT = 0.05, 0.06  # shares: of readings that are taken together; of their shift
+SAME_END_RPM = 300.0  # A lamp's glow makes a second, fainter end within this.
 UNREAD = np.nan, 0.0, 0.0
 
 
@@ -26,6 +26,7 @@ class BarMeter(ScreenMeter):
     def __init__(self, bar: Display, path: Path, strip_of: Callable[[Array], Array]) -> None:
         super().__init__(bar)
         self._path, self._strip_of = path, strip_of
+        self._rpms = path.rpm_of(path.shares)
 
     def read(self, images: list[Array], samples: list[Array]) -> Array:
         strips = [self._strip_of(image) for image in samples]
@@ -61,7 +62,8 @@ class BarMeter(ScreenMeter):
         scores = end_scores(level[None], self._path)[0] / fall
         scores[self._path.shares > TRACK_END] /= 2
         column = int(scores.argmax())
-        share, best = self._path.shares[0] + exact_end(level, column) / COLUMNS, scores[column]
+        end, best = exact_end(level, column), scores[column]
+        share = self._path.shares[0] + end / COLUMNS
         if best < WEAKEST or (share > TRACK_END and not (look.moves and 2 * best > FULL)):
             is_out = not covered.any() and self._is_out(strip, level / fall, look)
             return (0.0, FULL, 0.0) if is_out else UNREAD
@@ -69,18 +71,21 @@ class BarMeter(ScreenMeter):
             strip, column
         ):
             return UNREAD
-        rival = scores[np.abs(np.arange(len(scores)) - column) > COARSE_GAP].max()
+        apart = np.abs(self._rpms - self._rpms[column]) > SAME_END_RPM
+        rival = scores[apart & (np.abs(np.arange(len(scores)) - column) > COARSE_GAP)].max(
+            initial=0
+        )
         confidence = np.interp(rival / best, [0.5, 0.9], [1, 0]) * np.interp(
             best, [WEAKEST, FULL], [0, 1]
         )
-        return share, float(confidence), look.slant(strip, column) / COLUMNS
+        return share, float(confidence) * look.sure, look.slant(strip, end, self._path)
 
     def _is_out(self, strip: Array, lit: Array, look: Look) -> bool:
         """Whether nothing is lit of a scale that starts at 0 rpm, and is itself still shown."""
         shares, across = self._path.shares, np.ones((1, COARSE_GAP), np.uint8)
         if self._path.tick_rpm[0] or not look.moves or lit[(shares > 0) & (shares < 1)].max() > 0.3:
             return False
-        inked = ink(strip[np.abs(LANES) < PRINT_LANES], look.is_dark)
+        inked = ink(strip[np.abs(LANES) < PRINT_LANES], look.shade)
         marks = cv2.dilate(cv2.morphologyEx(inked, cv2.MORPH_TOPHAT, across), across).max(axis=0)
         return bool(
             np.median(np.interp(self._path.tick_shares, shares, marks)) > WEAKEST * look.fall

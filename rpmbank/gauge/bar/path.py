@@ -89,6 +89,14 @@ class Path:
         off = (complex(*xy) - self.points[column]) / self.sideways[column]
         return float(self.shares[column] - off.imag), float(off.real)
 
+    def crossing(self, through_xy: Array, *, near: float) -> float:
+        """The share at which the straight line through two pixels crosses, nearest to `near`."""
+        start, end = through_xy @ (1, 1j)
+        side = ((self.points - start) * np.conj(end - start)).imag
+        at = np.flatnonzero(side[:-1] * side[1:] < 0)
+        shares = self.shares[at] + side[at] / (side[at] - side[at + 1]) / COLUMNS
+        return min(shares.tolist(), key=lambda share: abs(share - near), default=near)
+
     def strip(self) -> Array:
         """The pixels (lanes, columns, 2) of the strip."""
         turn = np.gradient(np.unwrap(np.angle(self.sideways))) * COLUMNS

@@ -43,8 +43,12 @@ def busiest_part(image: Array) -> tuple[int, int, int, int]:
     busy = np.sqrt(cv2.cornerMinEigenVal(grey, 3).clip(0))
     side = round(CLOSE_UP * max(grey.shape) / 2)
     middle = cv2.minMaxLoc(cv2.blur(cv2.blur(busy, (side, side)), (side, side)))[3]
+    return part_about(np.divide(middle, zoom), image)
+
+
+def part_about(middle: Array, image: Array) -> tuple[int, int, int, int]:
     size = np.minimum(round(CLOSE_UP * max(image.shape[:2])), image.shape[1::-1])
-    corner = np.clip(np.divide(middle, zoom) - size / 2, 0, image.shape[1::-1] - size)
+    corner = np.clip(middle - size / 2, 0, image.shape[1::-1] - size)
     x, y, width, height = map(int, (*corner, *size))
     return x, y, width, height
 

@@ -9,6 +9,7 @@ from rpmbank.gauge.ocr import Box, Word
 
 INTERVALS = (1, 2, 10, 5, 20, 1000, 500, 2000)  # between neighbouring numerals
 MAX_MARK = 20  # no rev counter has more numerals
+NUMERALS = {mark * step for step in INTERVALS for mark in range(2, MAX_MARK + 1)}
 MAX_GAP = 2  # steps to the next numeral, since a needle can hide one
 CLEAR_EVIDENCE = 5.0  # chance does not put so many in order
 SPACING = (1.0, 12.0)  # the same, in heights of a numeral

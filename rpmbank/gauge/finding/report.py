@@ -8,7 +8,11 @@ import numpy as np
 from rpmbank.arrays import Array
 from rpmbank.errors import RpmbankError, warn
 from rpmbank.files import PathLike, atomic_file
+from rpmbank.gauge.finding.candidate import bounds_of
+from rpmbank.gauge.finding.choice import Choice
+from rpmbank.gauge.stabilizing.view import Pixels, resample
 from rpmbank.labels import DISPLAY_FIELDS, Labels
+from rpmbank.media.video import Video
 
 PICTURE_PX = 900
 DIAL_SHARE = 0.66  # of the picture, which leaves room for the values around the ticks
@@ -41,9 +45,54 @@ def save_dial(
     merged.save(path)
 
 
-def save_picture(image: Array, labels: Labels, path: PathLike) -> None:
+def save_picture(video: PathLike, choice: Choice, labels: Labels | None, path: PathLike) -> None:
+    """Of the display that was chosen, or with no `labels` of all the candidates."""
+    image = _frame_of(video, choice)
+    picture = draw_dial(image, labels) if labels else draw_candidates(image, choice)
     with atomic_file(path) as draft:
-        draft.write_bytes(cv2.imencode(".png", draw_dial(image, labels))[1].tobytes())
+        draft.write_bytes(cv2.imencode(".png", picture)[1].tobytes())
+
+
+def thumbnails(video: PathLike, choice: Choice) -> list[Array]:
+    """A small BGR picture of each candidate, twice as wide as it is tall."""
+    if not choice.options:
+        return []
+    image, size = _frame_of(video, choice), np.array([PICTURE_PX // 6, PICTURE_PX // 12])
+    pictures = []
+    for low, high in (bounds_of(option.labels) for option in choice.options):
+        step = 1.2 * np.max((high - low) / size)
+        x, y = (low + high - step * size) / 2
+        to_frame = np.array([[step, 0, x], [0, step, y], [0, 0, 1]])
+        pictures.append(resample(Pixels(image), image.shape[1::-1], to_frame, size.tolist()))
+    return pictures
+
+
+def draw_candidates(image: Array, choice: Choice) -> Array:
+    """The whole frame, with each candidate outlined and numbered, and their names below it."""
+    zoom, font, line_px = PICTURE_PX / max(image.shape), cv2.FONT_HERSHEY_SIMPLEX, 32
+    frame = cv2.resize(image, None, fx=zoom, fy=zoom, interpolation=cv2.INTER_AREA)
+    below = line_px * len(choice.options) + line_px // 2
+    picture = np.pad(frame, ((line_px, below), (0, PICTURE_PX - frame.shape[1]), (0, 0)))
+    for number, option in enumerate(choice.options, 1):
+        labels = option.labels
+        (left, top), (right, bottom) = zoom * bounds_of(labels) + (0, line_px)
+        corners = [(left, top), (right, top), (right, bottom), (left, bottom), (left, top)]
+        line = [zoom * np.array(tick.xy) + (0, line_px) for tick in labels.ticks] or corners
+        # A dial and a bar may share a scale, so one is numbered at its pivot.
+        x, y = zoom * np.array(labels.pivot) + (0, line_px) if labels.pivot else line[0]
+        for colour, edge in ((BLACK, 4), (GREEN, 0)):
+            cv2.polylines(picture, [np.rint(line).astype(np.int32)], False, colour, 2 + edge)
+            corner = _pixel(
+                np.clip([x, y - 6], (2, line_px - 6), np.subtract(picture.shape[1::-1], 24))
+            )
+            cv2.putText(picture, str(number), corner, font, 0.9, colour, 2 + edge, cv2.LINE_AA)
+        corner = 8, len(frame) + line_px * (number + 1)
+        cv2.putText(picture, f"{number}: {option.name}", corner, font, 0.7, GREEN, 1, cv2.LINE_AA)
+    return picture
+
+
+def _frame_of(video: PathLike, choice: Choice) -> Array:
+    return Video(video).frame_at(choice.options[0].labels.reference_time).image()
 
 
 def draw_dial(image: Array, labels: Labels) -> Array:

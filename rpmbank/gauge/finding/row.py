@@ -23,7 +23,7 @@ MAX_STRETCH = 2.2  # of one step against the last
 ASIDE = 0.3  # steps by which a numeral may miss the place that its neighbours foretell
 FOLLOWED = 3  # of the longest rows
 CLOSE = 0.14  # heights of a numeral from a smooth line
-MOST_STRAYS, FURTHEST = 2, 1.0  # an end's numeral may stand aside, and a tick may cling to one
+MOST_STRAYS = 2  # an end's numeral may stand aside, and a tick may cling to one
 
 
 def find_row(page: Page) -> Marks | None:
@@ -33,17 +33,22 @@ def find_row(page: Page) -> Marks | None:
 
 
 def smoothed(numerals: Marks) -> Array:
-    """The numerals' centres, on the plainest line that keeps close to them."""
-    marks, points = numerals.marks, numerals.points
-    x = (marks - marks.mean()) / np.ptp(marks)
-    for degree, spared in product(range(2, 6), range(MOST_STRAYS + 1)):
-        if len(marks) - spared < degree + 3:
-            continue
-        for kept in map(list, combinations(range(len(marks)), len(marks) - spared)):
-            line = np.polyval(np.polyfit(x[kept], points[kept], degree), x)
-            strays = abs(line - points) / numerals.height
-            if strays[kept].max() < CLOSE and strays.max() < FURTHEST:
-                return line
+    """The numerals' centres, on the plainest line that keeps close to them.
+
+    An even scale is tried first, whose end numerals may stand aside. Else their spacing is kept.
+    """
+    points, count = numerals.points, len(numerals.points)
+    chords = np.r_[0, np.cumsum(abs(np.diff(points)))]
+    for along, spared in ((numerals.marks, (0, count - 1)), (chords, range(count))):
+        x = (along - along.mean()) / np.ptp(along)
+        strays = [left for size in range(MOST_STRAYS + 1) for left in combinations(spared, size)]
+        for degree, left_out in product(range(2, 6), strays):
+            kept = np.delete(np.arange(count), left_out) if left_out else np.arange(count)
+            if len(kept) >= degree + 3:
+                line = np.polyval(np.polyfit(x[kept], points[kept], degree), x)
+                off = abs(line - points) / numerals.height
+                if off[kept].max() < CLOSE and off.max() < 1:
+                    return line
     return points
 
 
@@ -58,7 +63,7 @@ def _rows(numbers: dict[int, list[Word]]) -> Iterator[Marks]:
                 longer = [run | {mark: word} for run in before if _goes_on(run, mark, word.box)]
                 ending[mark] += [*sorted(longer, key=len)[-FOLLOWED:], {mark: word}]
         longest = max((run for runs in ending.values() for run in runs), key=len, default={})
-        if len(longest) >= 3:
+        if len(longest) >= 2:
             yield Marks(interval, longest)
 
 
@@ -70,7 +75,9 @@ def _goes_on(run: dict[int, Word], mark: int, box: Box) -> bool:
         return True
     step = (box.centre - run[last].box.centre) / (mark - last)
     change = step * (last - earlier[-1]) / (run[last].box.centre - run[earlier[-1]].box.centre)
-    return bool(abs(np.angle(change)) < MAX_TURN and 1 / MAX_STRETCH < abs(change) < MAX_STRETCH)
+    # Where numerals are missing, only one that lies well in line is the scale's own.
+    turn = abs(np.angle(change)) * max(mark - last, last - earlier[-1])
+    return bool(turn < MAX_TURN and 1 / MAX_STRETCH < abs(change) < MAX_STRETCH)
 
 
 def _followed(row: Marks, page: Page) -> Marks:
@@ -81,17 +88,28 @@ def _followed(row: Marks, page: Page) -> Marks:
         reach = range(max(marks[0] - MAX_GAP, 0), min(marks[-1] + MAX_GAP, MAX_MARK) + 1)
         wanted = [mark for mark in reach if mark not in row.words and mark not in missed]
         if not wanted:
-            return row
+            return _without_stray(row)
         mark = min(wanted, key=lambda mark: abs(marks - mark).min())
         missed.add(mark)
         if word := _look_for(mark, row, page):
             row = Marks(row.interval, row.words | {mark: word})
 
 
+def _without_stray(row: Marks) -> Marks:
+    """Any lamp passes for a 0 and any tick for a 1, so one that bends the row is left out."""
+    steps = np.diff(row.points[:4])
+    if len(steps) < 3 or row.marks[0] * row.interval > 1:
+        return row
+    first, second = np.angle(steps[1:] / steps[:-1])
+    if abs(first - second) < MAX_TURN / 2:
+        return row
+    return Marks(row.interval, {mark: row.words[mark] for mark in row.marks[1:].tolist()})
+
+
 def _look_for(mark: int, row: Marks, page: Page) -> Word | None:
     nearest = np.argsort(abs(row.marks - mark))[:3]
-    curve = np.polyfit(row.marks[nearest] - mark, row.points[nearest], 2)
-    text, place, step = str(mark * row.interval), complex(curve[2]), abs(curve[1])
+    curve = np.polyfit(row.marks[nearest] - mark, row.points[nearest], len(nearest) - 1)
+    text, place, step = str(mark * row.interval), complex(curve[-1]), abs(curve[-2])
     distances = abs(page.centres - place) / step
     near = (page.blobs[index].box for index in np.argsort(distances)[: np.sum(distances < ASIDE)])
     boxes = [box for box in near if are_alike(box.height, row.height)][:4]

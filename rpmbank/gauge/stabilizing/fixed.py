@@ -39,10 +39,10 @@ class Fixed:
         for sample in samples:
             marks = marks_of(view.cut(sample, np.eye(3)))
             fits = cv2.matchTemplate(marks, first[inner, inner], cv2.TM_CCORR)
-            _, best, _, place = cv2.minMaxLoc(fits)
+            best = fits.max()
             if best <= LIKE_SAMPLE * cv2.norm(first) * cv2.norm(marks * mask):
                 continue
-            if place == (REACH_PX, REACH_PX):
+            if fits[REACH_PX, REACH_PX] > 0.95 * best:  # A plain bar fits all along itself.
                 in_place.append(marks * mask)
             else:
                 moved += 1

@@ -12,6 +12,7 @@ from rpmbank.arrays import Array
 from rpmbank.gauge.stabilizing.fixed import Fixed
 from rpmbank.gauge.stabilizing.flow import MIN_LIKENESS, Flow, Sighting
 from rpmbank.gauge.stabilizing.keypoints import Keypoints, homographies, make_detector
+from rpmbank.gauge.stabilizing.scene import Bare
 from rpmbank.gauge.stabilizing.view import Landmarks, Picture, View, project, resample
 
 SURROUNDINGS = 2.5 / 1.2  # times the view's reach; what serves as the marker when none is labelled
@@ -37,7 +38,7 @@ class Stabilizer:
         *,
         marker: tuple[float, float, float, float] | None = None,
         detector: str = "sift",
-        fixed: Fixed | None = None,
+        fixed: Fixed | Bare | None = None,
         least_likeness: float = MIN_LIKENESS,
     ) -> None:
         self.view, self.reference, self._marker = view, reference, marker
@@ -87,12 +88,15 @@ class Stabilizer:
 
     def search(self, frame: Picture) -> Sighting | None:
         """The display, anywhere in the frame."""
+        if isinstance(self._fixed, Bare):  # Its keypoints would slide along it.
+            return self._fixed.find(frame)
         found, outline = self._keypoints(frame), self._flow.outline
         guesses = [h for part in self._parts for h in homographies(part, found, outline)]
         return _best([self._flow.track(frame, guess) for guess in guesses])
 
     def _near(self, frame: Picture, pose: Array, enough: float) -> Sighting | None:
-        if self._fixed and (sighting := self._fixed.find(frame)):
+        sighting = self._fixed.find(frame) if self._fixed else None
+        if sighting or isinstance(self._fixed, Bare):
             return sighting
         sighting = self._flow.track(frame, pose)
         if sighting and sighting.likeness >= enough:

@@ -11,6 +11,7 @@ import numpy as np
 
 from rpmbank.arrays import Array
 from rpmbank.gauge.stabilizing.fixed import Fixed, marks_of
+from rpmbank.gauge.stabilizing.scene import Bare
 from rpmbank.gauge.stabilizing.stabilizer import Stabilizer
 from rpmbank.gauge.stabilizing.view import Landmarks, Picture, View
 from rpmbank.media.video import Frame, Video
@@ -35,15 +36,16 @@ def surveyed(
 ) -> Stabilizer:
     """A stabilizer for this video. Only a screen's landmarks need the survey."""
     stabilizer = partial(Stabilizer, reference, view, detector=detector)
-    if landmarks.own is None:
+    if (own := landmarks.own) is None:
         return stabilizer(landmarks, marker=marker)
     samples = list(_samples(video, reference_s))
-    fixed = Fixed.of(reference, samples, view, landmarks.own)
+    fixed: Fixed | Bare | None = Fixed.of(reference, samples, view, own)
     if fixed is None:
         scout = stabilizer(landmarks, least_likeness=LEAST_LIKENESS)
         images = [found.image for sample in samples if (found := scout.locate(sample))]
         steady = ~_changing(view.cut(reference, np.eye(3)), images)
         landmarks = landmarks._replace(face=landmarks.face & steady)
+        fixed = Bare.of(reference, samples, view, own, tracked=images)
     return stabilizer(landmarks, marker=marker, fixed=fixed)
 
 

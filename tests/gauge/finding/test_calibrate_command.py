@@ -4,6 +4,7 @@ import cv2
 import pytest
 
 from rpmbank.gauge.finding import finder
+from rpmbank.gauge.finding.choice import Choice, Option
 from rpmbank.gauge.finding.report import GREEN
 from rpmbank.labels import Labels
 from rpmbank.synthetic.cluster_cases import CASES
@@ -26,7 +27,8 @@ def photo(tmp_path):
 @pytest.fixture
 def labels_file(photo, monkeypatch):
     """The photo's labels file, for tests of how it is written: the slow search is left out."""
-    monkeypatch.setattr(finder, "calibrate", lambda *_, **__: FILM.labels)
+    choice = Choice(options=[Option(name="a dial", labels=FILM.labels)], winner=1, doubt="")
+    monkeypatch.setattr(finder, "survey", lambda *_, **__: choice)
     return photo.with_name("dash.labels.json")
 
 

@@ -9,21 +9,20 @@ import pytest
 from rpmbank.errors import DialNotFound
 from rpmbank.gauge.dial.scale import Scale, direction
 from rpmbank.gauge.finding import finder
+from rpmbank.gauge.finding.candidate import Candidate, Evidence
 from rpmbank.gauge.finding.finder import calibrate
-from rpmbank.gauge.finding.sighting import Miss, Sighting
 from rpmbank.gauge.stabilizing.view import project
 from rpmbank.gauge.still import StillReader
 from rpmbank.labels import Labels
 from rpmbank.media.video_writer import write_video
 from rpmbank.synthetic.cluster_cases import CASES
 
-NOTHING = Miss()
-
 
 @pytest.fixture(scope="module")
 def road(tmp_path_factory):
     path = tmp_path_factory.mktemp("calibration") / "road.mp4"
-    write_video(path, [(k / 10, np.full((36, 160, 3), 2 * k, np.uint8)) for k in range(100)])
+    scenes = np.random.default_rng(0).integers(0, 255, (100, 2, 4, 3), np.uint8)
+    write_video(path, [(k / 10, cv2.resize(scene, (160, 36))) for k, scene in enumerate(scenes)])
     return path
 
 
@@ -77,27 +76,27 @@ def test_a_video_with_no_dial_is_refused_with_the_remedy(road):
         calibrate(road)
 
 
-def seen(top_rpm, evidence, ticks_seen=1.0):
-    ticks = [{"xy": (0, 0), "rpm": 0}, {"xy": (90, 0), "rpm": top_rpm}]
-    return Sighting(Labels(pivot=(45, 45), ticks=ticks), evidence, ticks_seen)
+def seen(top_rpm):
+    ticks = [{"xy": (10 + k, 10), "rpm": k * 1000} for k in range(top_rpm // 1000 + 1)]
+    evidence = Evidence(caption=1, scale=1.2, shown=1)
+    return [Candidate(Labels(pivot=(15, 20), ticks=ticks), evidence, np.array([900.0]))]
 
 
 @pytest.mark.parametrize(
-    ("looks", "top_rpm"),
+    ("rankings", "top_rpm"),
     [
-        ([seen(6000, 6), seen(8000, 8), NOTHING, seen(8000, 7)], 8000),
-        ([seen(4000, 4)] * 3, 4000),
-        ([NOTHING] * 8 + [seen(7000, 7), NOTHING], 7000),
-        ([seen(4000, 4)] + [NOTHING] * 12, None),
-        ([seen(4000, 4, ticks_seen=0.2)] * 10 + [NOTHING] * 3, None),
-        ([Miss(["a speedometer"])] * 4 + [seen(8000, 4.4)] * 3, None),
-        ([NOTHING] * 15, None),
+        ([seen(5000), seen(7000), [], seen(7000)], 7000),
+        ([seen(8000)], 8000),
+        ([[]] * 8 + [seen(7000), []], 7000),
+        ([[]] * 10, None),
     ],
-    ids=["end hidden", "half", "glimpsed", "unconfirmed", "no ticks", "speedometer", "no dial"],
+    ids=["end hidden", "whole", "glimpsed", "no dial"],
 )
-def test_frames_are_searched_until_the_answer_is_settled(looks, top_rpm, road, monkeypatch):
-    waiting = list(looks)
-    monkeypatch.setattr(finder, "find_dial", lambda *_, **__: waiting.pop(0))
+def test_frames_are_searched_until_the_answer_is_settled(rankings, top_rpm, road, monkeypatch):
+    waiting = list(rankings)
+    monkeypatch.setattr(
+        finder.Look, "search", lambda look, *_, **__: look.ranking.extend(waiting.pop(0))
+    )
     if top_rpm:
         assert calibrate(road).ticks[-1].rpm == top_rpm
     else:

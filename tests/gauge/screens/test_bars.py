@@ -1,3 +1,4 @@
+import cv2
 import numpy as np
 import pytest
 
@@ -6,6 +7,7 @@ from rpmbank.gauge.bar.path import Path
 from rpmbank.gauge.displays import display_of
 from rpmbank.gauge.motion import reachable
 from rpmbank.gauge.still import read_image
+from rpmbank.media.video_writer import write_video
 from rpmbank.synthetic.screen_cases import SCREEN_CASES, ScreenCase, ScreenScore
 from rpmbank.synthetic.screen_face import Bar
 
@@ -83,3 +85,29 @@ def test_a_real_screen_is_read_only_in_the_layout_that_was_labelled(real):
     rpm = read_dial(real / "screens" / "mustang.mp4", labels).trace.rpm
     assert rpm[[422, 650, 830, 860]] == pytest.approx([4200, 2620, 880, 4750], abs=150)
     assert np.isnan(rpm[[285, 470, 490, 530]]).all()
+
+
+def drawn(rpm, *, colour=(250, 250, 250), lean_px=0):
+    """A bar from 0 to 8,000 rpm on a grey track, with a red sector and a number printed on it."""
+    image = np.zeros((120, 480, 3), np.uint8)
+    image[40:80, 40:440], image[40:80, 410:440] = 80, (0, 0, 255)
+    end = round(40 + rpm / 20)
+    corners = [(40, 40), (end - lean_px // 2, 40), (end - 3 * lean_px // 2, 80), (40, 80)]
+    cv2.fillPoly(image, [np.array(corners)], colour)
+    cv2.putText(image, f"{rpm:.0f}", (42, 69), cv2.FONT_HERSHEY_DUPLEX, 0.8, (0, 0, 0), 2)
+    return image
+
+
+def test_a_bar_may_change_colour_bear_a_number_and_near_a_red_sector(tmp_path):
+    rpm = np.r_[np.full(8, 1760), np.linspace(1760, 7200, 16)]
+    frames = [
+        (k / 10, drawn(r, colour=(250 - r / 30, 250 - r / 60, 250))) for k, r in enumerate(rpm)
+    ]
+    write_video(tmp_path / "bar.mp4", frames)
+    read = read_dial(tmp_path / "bar.mp4", bar((40, 60, 0), (440, 60, 8000))).trace.rpm
+    assert read == pytest.approx(rpm, abs=80)
+
+
+def test_an_end_that_leans_is_carried_on_to_the_scale():
+    labels = bar((40, 20, 0), (440, 20, 8000))
+    assert read_image(drawn(4000, lean_px=16), labels).rpm == pytest.approx(4000, abs=120)

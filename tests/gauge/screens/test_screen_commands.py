@@ -7,10 +7,6 @@ import numpy as np
 import pytest
 
 from rpmbank import Bank, Labels
-from rpmbank.gauge.finding.marks import Marks
-from rpmbank.gauge.finding.number import find_number
-from rpmbank.gauge.finding.row import smoothed
-from rpmbank.gauge.ocr import Box, Word
 from rpmbank.media.video import Video
 from rpmbank.media.video_writer import write_video
 from rpmbank.synthetic.cluster import needle_response
@@ -58,20 +54,7 @@ def test_a_photo_is_read_with_no_labels(cli, tmp_path, name):
     assert green.sum() > 30 * 255
 
 
-def test_neither_the_speed_nor_the_mileage_is_taken_for_revs():
-    assert find_number(picture(ScreenCase(Digits()), 9500.0)).rpm == 9500
-    assert find_number(picture(ScreenCase(Digits(caption="metres")), 9500.0)) is None
-
-
-def test_a_number_that_never_changes_is_no_rev_counter(cli, filmed, tmp_path, monkeypatch):
-    monkeypatch.setattr("rpmbank.gauge.finding.finder.MOMENTS", (0.0, 0.5))
-    monkeypatch.setattr("rpmbank.gauge.finding.finder.OTHER_VIEWPOINTS", ())
+def test_a_number_that_never_changes_is_no_rev_counter(cli, filmed):
     stuck = ScreenCase(Digits(step_rpm=4821), drive=((0, 4821), (1, 4821)))
     done = cli("calibrate", filmed(stuck, duration_s=1)[1])
-    assert done.code == 1 and "number marked as RPM" in done.err
-
-
-def test_an_end_numeral_that_stands_aside_is_put_back_on_its_tick():
-    places = 100.0 * np.arange(9) + np.r_[-20, np.zeros(7), 20]
-    words = {k: Word(Box(complex(x, 50), 20, 30), np.empty(0)) for k, x in enumerate(places)}
-    assert smoothed(Marks(1, words)).real == pytest.approx(100 * np.arange(9), abs=1)
+    assert done.code == 1 and "does not move as an engine's speed does" in done.err

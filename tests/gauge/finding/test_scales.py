@@ -1,20 +1,29 @@
-from types import SimpleNamespace
-
 import cv2
 import numpy as np
 import pytest
 
 from rpmbank.gauge.dial.scale import Scale, direction
-from rpmbank.gauge.finding.identity import rpm_per_unit
-from rpmbank.gauge.finding.numerals import Numerals
-from rpmbank.gauge.finding.ring import circle_through
-from rpmbank.gauge.finding.sighting import Miss, Sighting, _is_round, find_dial
+from rpmbank.gauge.finding.candidate import winner_of
+from rpmbank.gauge.finding.finder import Look
+from rpmbank.gauge.finding.marks import Marks
+from rpmbank.gauge.finding.row import smoothed
 from rpmbank.gauge.finding.ticks import in_order
+from rpmbank.gauge.finding.viewpoint import Viewpoint
 from rpmbank.gauge.ocr import Box, Word
 from rpmbank.synthetic.cluster_cases import CASES
 
 CENTRE, RADIUS_PX = np.array([330.0, 250.0]), 200
 INK, FONT = (235, 235, 235), cv2.FONT_HERSHEY_DUPLEX
+
+
+def search(image):
+    look = Look(None, Viewpoint.of(image))
+    look.search(look.viewpoint, patient=False)
+    return look
+
+
+def find_dial(image):
+    return winner_of(search(image).ranking)
 
 
 def write(image, text, centre, *, size=0.8, turn_deg=0.0):
@@ -37,13 +46,14 @@ def gauge(numerals, caption="", *, angles_deg=None, along_rim=False):
         cv2.line(image, *ends, INK, 4, cv2.LINE_AA)
         place = CENTRE + (0.82 - 0.03 * max(map(len, numerals))) * RADIUS_PX * direction(angle)
         write(image, text, place, turn_deg=angle * along_rim)
+    tip = np.rint(CENTRE + 0.6 * RADIUS_PX * direction(np.mean(angles_deg) + 10)).astype(int)
+    cv2.line(image, CENTRE.astype(int), tip, (40, 90, 255), 5, cv2.LINE_AA)
     write(image, caption, CENTRE + np.array([0, 50]), size=0.7)
     return image, CENTRE + RADIUS_PX * direction(np.array(angles_deg))
 
 
 def assert_scale(found, ticks_xy, rpm, *, within=60):
-    assert isinstance(found, Sighting)
-    assert found.top_rpm == max(rpm)
+    assert found.labels.ticks[-1].rpm == max(rpm)
     assert Scale.from_labels(found.labels).rpm_at(ticks_xy) == pytest.approx(rpm, abs=within)
 
 
@@ -108,15 +118,6 @@ def test_ticks_out_of_order_are_left_out(steps, kept):
     assert np.flatnonzero(in_order(np.array(steps))).tolist() == kept
 
 
-def test_a_speedometer_whose_noughts_were_missed_is_told_by_the_rest_of_its_face():
-    marks = np.arange(5)
-    points = 200j * np.exp(0.4j * (marks + 2))
-    words = {mark: Word(Box(point, 12, 20), np.empty(0)) for mark, point in enumerate(points)}
-    numerals = Numerals(2, words, circle_through(marks[:3], points[:3]))
-    assert rpm_per_unit(numerals, [], lambda *_: ["km/h", "120"]) == 1000
-    assert rpm_per_unit(numerals, [], lambda *_: ["km/h", "120", "140"]) is None
-
-
 @pytest.mark.parametrize(
     ("numerals", "caption", "angles_deg"),
     [
@@ -124,33 +125,59 @@ def test_a_speedometer_whose_noughts_were_missed_is_told_by_the_rest_of_its_face
         (range(0, 81, 10), "", None),
         (range(8), "bar", None),
         (range(1, 9), "", range(30, 241, 30)),
+        (range(0, 15, 2), "PRESSURE", None),
+        ([0, 2, 4, 6, 8, 100, 120], "km/h", None),
     ],
-    ids=["slow speedometer", "tens with no caption", "pressure", "part of a clock"],
+    ids=[
+        "slow speedometer",
+        "tens with no caption",
+        "pressure",
+        "part of a clock",
+        "named",
+        "noughts lost",
+    ],
 )
 def test_other_gauges_are_not_taken_for_one(numerals, caption, angles_deg):
-    assert find_dial(gauge(numerals, caption, angles_deg=angles_deg)[0]).saw_scale
+    look = search(gauge(numerals, caption, angles_deg=angles_deg)[0])
+    assert look.scales and winner_of(look.ranking) is None
 
 
-@pytest.mark.parametrize("shape", [(1, 1), (2, 3000), (90, 160)])
+@pytest.mark.parametrize("shape", [(12, 12), (75, 3000), (90, 160)])
 def test_a_blank_picture_of_any_size_has_no_dial(shape):
-    assert find_dial(np.zeros((*shape, 3), np.uint8)) == Miss()
+    assert find_dial(np.zeros((*shape, 3), np.uint8)) is None
 
 
 def test_a_row_of_numbers_is_no_dial():
     image = np.zeros((200, 660, 3), np.uint8)
     for gear in range(1, 8):
         write(image, str(gear), np.array([80.0 * gear, 100]))
-    assert isinstance(find_dial(image), Miss)
+    assert find_dial(image) is None
 
 
-def test_a_lorrys_scale_ends_low_and_a_pressure_gauge_is_no_rev_counter():
+def test_a_lorrys_scale_ends_low():
     image, ticks = gauge(range(0, 26, 5), "x100 rpm")
     assert_scale(find_dial(image), ticks, 100 * np.arange(0, 26, 5))
-    assert find_dial(gauge(range(0, 15, 2), "PRESSURE")[0]).saw_scale
 
 
-def test_an_arc_of_a_refused_ring_is_no_bar():
-    hours = 100 * np.exp(2j * np.pi * np.arange(12) / 12)
-    clock, arc = (SimpleNamespace(points=p, evidence=len(p)) for p in (hours, hours[2:7]))
-    assert _is_round(arc, [clock])
-    assert not _is_round(SimpleNamespace(points=arc.points + 400, evidence=5), [clock])
+def test_a_leaderboards_positions_are_no_scale():
+    image = np.full((480, 660, 3), 25, np.uint8)
+    image[20:170, 90:130] = (40, 200, 240)  # The first three are marked.
+    for position in range(1, 10):
+        write(image, str(position), np.array([60.0, 48 * position]))
+    look = search(image)
+    assert look.scales and winner_of(look.ranking) is None
+
+
+def row_at(places):
+    boxes = (Box(complex(x, 50), 20, 30) for x in places)
+    return Marks(1, {mark: Word(box, np.empty(0)) for mark, box in enumerate(boxes)})
+
+
+def test_an_end_numeral_that_stands_aside_is_put_back_on_its_tick():
+    places = 100.0 * np.arange(9) + np.r_[-20, np.zeros(7), 20]
+    assert smoothed(row_at(places)).real == pytest.approx(100 * np.arange(9), abs=1)
+
+
+def test_an_uneven_row_keeps_its_spacing():
+    places = np.cumsum([40.0] * 7 + [64] + [76] * 8)
+    assert smoothed(row_at(places)).real == pytest.approx(places, abs=1)

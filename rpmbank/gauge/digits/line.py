@@ -1,0 +1,111 @@
+"""Find the line of digits in a number's picture, and read it."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import cv2
+import numpy as np
+
+from rpmbank.arrays import Array, runs
+from rpmbank.gauge.digits.number import Number, with_digits
+from rpmbank.gauge.digits.pictures import BOX_PX, COLUMNS, ROWS, SIDE_PX, SOLID, without_edges
+from rpmbank.gauge.ocr import Box, read_boxes
+
+GHOST = 0.25  # of the ink: unlit segments lie below it
+SLANTS = np.arange(-2, 9) * 0.05  # of italics, in widths per height
+SHORTEST = 0.3  # of the box: digits are taller
+# In heights of the line.
+NEXT_DIGIT = 0.45  # the widest gap to a digit that has left the box
+EDGE_LENGTH = 1.35  # An upright stroke of this length is no digit's.
+# A caption may stand in the box, or be cut by it. A lone letter may be a misread digit.
+NUMBER = re.compile(
+    r"(?:\D*(?:[a-z]{3}|m|:)\W*|\W*?)(?P<number>\d(?:[\d.,' ]*\d)?)[\W_]*?(?:[rux×/].*|1/.*)?",
+    re.IGNORECASE | re.ASCII,
+)
+
+
+@dataclass(frozen=True)
+class Line:
+    """Where the digits are, in a picture that has been set upright by `slant`."""
+
+    box: Box
+    slant: float
+    area: tuple[slice, slice]
+    clean: Array
+    cut: tuple[bool, bool]
+    """Whether the print runs out of the picture on the left, and on the right."""
+
+    @classmethod
+    def find(cls, picture: Array, slant: float) -> Self | None:
+        picture = upright(picture, slant)
+        strokes = (np.diff((picture[:, COLUMNS] > SOLID).astype(np.int8)) > 0).sum(axis=1)
+        busy = np.convolve(strokes > 0.25 * strokes[ROWS].max(), np.ones(3), "same") > 0
+        inside = np.zeros_like(strokes)
+        inside[ROWS] = strokes[ROWS]
+        top, bottom = max(runs(busy), key=lambda run: inside[slice(*run)].sum(), default=(0, 0))
+        if (height := bottom - top - 2) < SHORTEST * BOX_PX:
+            return None
+        picture = without_edges(picture, round(EDGE_LENGTH * height))
+        if (span := _span(picture[top:bottom] > SOLID)) is None:
+            return None
+        left, right = span
+        clean = np.zeros_like(picture)
+        # A comma hangs below the line.
+        area = slice(max(top - 2, 0), bottom + height // 8), slice(max(left - 3, 0), right + 3)
+        clean[area] = picture[area]
+        centre = complex(left + right - 1, top + bottom - 1) / 2
+        box = Box(centre, float(right - left), float(height))
+        return cls(box, slant, area, clean, (left == 0, right == picture.shape[1]))
+
+    def read(self) -> Number | None:
+        """From the cleaned picture, in which unlit segments do not show."""
+        return self._number(255 * np.maximum(self.clean, GHOST))
+
+    def read_plain(self, ink: Array) -> Number | None:
+        """From the picture as it was filmed, in which faint strokes are not lost."""
+        ink = upright(ink, self.slant)
+        face = np.quantile(ink[self.area], 0.3)
+        plain = np.full_like(ink, face)
+        plain[self.area] = np.maximum(ink[self.area], face)
+        return self._number(plain)
+
+    def _number(self, picture: Array) -> Number | None:
+        word = read_boxes(picture, [self.box])[0]
+        if not (found := NUMBER.fullmatch(with_digits(word.printed))):
+            return None
+        start, stop = found.span("number")
+        if (self.cut[0] and start == 0) or (self.cut[1] and stop == len(word.printed)):
+            return None
+        return Number.of(word.part(start, stop))
+
+
+def slant_of(pictures: Sequence[Array]) -> float:
+    """The slant at which the strokes make the sharpest columns."""
+    sharpness = [
+        sum(np.square(upright(one, slant)[ROWS, COLUMNS].sum(axis=0)).sum() for one in pictures)
+        for slant in SLANTS
+    ]
+    return float(SLANTS[np.argmax(sharpness)])
+
+
+def upright(picture: Array, slant: float) -> Array:
+    shear = np.array([[1, slant, -slant * len(picture) / 2], [0, 1, 0]])
+    return cv2.warpAffine(picture, shear, picture.shape[::-1], borderMode=cv2.BORDER_REPLICATE)
+
+
+def _span(solid: Array) -> tuple[int, int] | None:
+    """The columns of the print in the box, and of the digits that go on from it."""
+    height, width = solid.shape
+    glyphs = runs(solid.max(axis=0))
+    inside = [one for one in glyphs if one[1] > SIDE_PX + 2 and one[0] < width - SIDE_PX - 2]
+    tall = [one for one in glyphs if solid[:, slice(*one)].any(axis=1).mean() > 0.6]
+    if not (inside := [one for one in inside if one in tall]):
+        return None
+    left, right = inside[0][0], inside[-1][1]
+    for start, stop in tall:
+        right = stop if 0 <= start - right < NEXT_DIGIT * height else right
+    for start, stop in reversed(tall):
+        left = start if 0 <= left - stop < NEXT_DIGIT * height else left
+    return left, right
