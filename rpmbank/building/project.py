@@ -8,12 +8,12 @@ from typing import Any
 
 from pydantic import BaseModel, ConfigDict, Field, RootModel
 
+from rpmbank.building.file_facts import is_our_own
 from rpmbank.building.take import Take, files_of
 from rpmbank.documents import parse_toml, validated
 from rpmbank.errors import RpmbankError, warn
 from rpmbank.files import RECORDING_SUFFIXES, PathLike
 from rpmbank.labels import name_of
-from rpmbank.media.marks import mark_of
 from rpmbank.text import read_text
 
 FILE_KEYS = ("recording", "labels", "log", "audio")
@@ -81,7 +81,7 @@ def recordings_in(folder: Path) -> list[Path]:
     files = _media_in(folder)
     if not files:
         raise RpmbankError(f"{folder} holds no recording. Give a folder of videos or sound files.")
-    ours = [file for file in files if mark_of(file)]
+    ours = [file for file in files if is_our_own(file)]
     if 0 < len(ours) < len(files):
         warn(f"{folder}: rpmbank's own files are skipped ({listed(ours)}). Name one to use it.")
     return [file for file in files if file not in ours] or ours
@@ -104,7 +104,9 @@ def project_in(folder: Path) -> Path | None:
 def unlisted(folder: Path, takes: Sequence[Take]) -> list[Path]:
     """The folder's recordings that none of the takes uses."""
     used = {file.resolve() for take in takes for file in files_of(take)}
-    return [file for file in _media_in(folder) if file.resolve() not in used and not mark_of(file)]
+    return [
+        file for file in _media_in(folder) if file.resolve() not in used and not is_our_own(file)
+    ]
 
 
 def listed(files: Sequence[Path]) -> str:

@@ -5,7 +5,6 @@ import json
 import re
 from collections import Counter
 from collections.abc import Sequence
-from contextlib import suppress
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path, PurePosixPath
@@ -13,12 +12,12 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BaseModel, Field, ValidationError
 
+from rpmbank.building.file_facts import known_checksum
 from rpmbank.building.project import DATASET_WORK
 from rpmbank.building.take import DATASET_FIELDS, Split, Take, labels_of
-from rpmbank.cache import cache_folder
 from rpmbank.dataset.settings import Settings
 from rpmbank.errors import RpmbankError, collected_warnings
-from rpmbank.files import atomic_file, checksum, existing_file
+from rpmbank.files import atomic_file
 
 NAME = "manifest.json"
 VERSION = 1
@@ -132,7 +131,7 @@ def stem_of(name: str) -> str:
 def planned(take: Take, source: str, settings: Settings) -> Record:
     """The record of a take that is yet to be written: its name, its checksums and its key."""
     files = {name: getattr(take, name) for name in ("recording", "log", "audio")}
-    sha256 = {name: _checksum(path) for name, path in files.items() if path}
+    sha256 = {name: known_checksum(path) for name, path in files.items() if path}
     with collected_warnings():  # They are given when the take is written.
         labels = labels_of(take).model_copy(update={"recording_name": None})
     sha256["labels"] = _digest(labels.as_text())
@@ -165,18 +164,3 @@ def tell_apart(records: Sequence[Record], earlier: Sequence[Record]) -> None:
 
 def _digest(content: object) -> str:
     return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
-
-
-def _checksum(path: Path) -> str:
-    """`checksum`, remembered in the cache until the file changes, as videos take long to read."""
-    status = existing_file(path).stat()
-    state = str(path.absolute()), status.st_size, status.st_mtime_ns, status.st_ctime_ns
-    entry = cache_folder() / "checksums" / _digest(state)[:32]
-    with suppress(OSError):
-        if re.fullmatch("[0-9a-f]{64}", kept := entry.read_text("latin-1")):
-            return kept
-    digest = checksum(path)
-    with suppress(OSError):
-        entry.parent.mkdir(parents=True, exist_ok=True)
-        entry.write_text(digest)
-    return digest

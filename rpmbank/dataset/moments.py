@@ -1,7 +1,8 @@
 """Find the takes that hold the same moment, which would leak if they were in different splits."""
 
+import gc
 from collections.abc import Sequence
-from functools import cache
+from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
 
@@ -35,6 +36,25 @@ class _Source(NamedTuple):
     engine: tuple[object, ...]
     has_sound: bool
     has_picture: bool
+
+
+class _Loaded:
+    """What is compared of a take. Each part is read from the cache when it is first needed."""
+
+    def __init__(self, source: _Source) -> None:
+        self.source = source
+
+    @cached_property
+    def samples(self) -> Array:
+        return _samples(self.source.take)
+
+    @cached_property
+    def sound_changes(self) -> Array:
+        return _sound_changes(self.source.take)
+
+    @cached_property
+    def picture_changes(self) -> Array:
+        return _picture_changes(self.source.take.recording)
 
 
 def find_same_moments(
@@ -75,6 +95,7 @@ def find_same_moments(
 
 def _source(take: Take, name: str) -> _Source | None:
     """None for a take that can no longer be read."""
+    gc.collect(1)  # as after writing a take
     try:
         with collected_warnings():  # They were given when the take was written.
             cylinders = take.cylinders or labels_of(take).cylinders
@@ -89,39 +110,36 @@ def _source(take: Take, name: str) -> _Source | None:
 def _matches(sources: list[_Source], count: int) -> dict[tuple[str, str], float]:
     """The pairs of the same moment, of each of the first `count` takes with those after it."""
     found: dict[tuple[str, str], float] = {}
-    held_sound = cache(lambda index: _sound_changes(sources[index].take))
-    held_picture = cache(lambda index: _picture_changes(sources[index].take.recording))
+    held = [_Loaded(source) for source in sources[:count]]
     with collected_warnings():
-        for later, other in enumerate(sources):
-            sound = cache(lambda other=other: _sound_changes(other.take))
-            picture = cache(lambda other=other: _picture_changes(other.take.recording))
-            for index, one in enumerate(sources[: min(later, count)]):
-                offset_s = None
-                if one.has_sound and other.has_sound:
-                    offset_s = _sound_offset(one, other, held_sound(index), sound())
-                elif one.has_picture and other.has_picture:
-                    offset_s = _picture_offset(held_picture(index), picture())
-                if offset_s is not None:
-                    found |= {(one.name, other.name): offset_s, (other.name, one.name): -offset_s}
+        for later, source in enumerate(sources):
+            other = held[later] if later < count else _Loaded(source)
+            for one in held[:later]:
+                if (offset_s := _offset_between(one, other)) is not None:
+                    pair = one.source.name, source.name
+                    found |= {pair: offset_s, (pair[1], pair[0]): -offset_s}
     return found
 
 
-def _sound_offset(one: _Source, other: _Source, ours: Array, theirs: Array) -> float | None:
-    frames_per_s = matching.RATE_HZ / matching.HOP
-    offset_s, correlation, overlap_s = matching.best_offset(ours, theirs, frames_per_s=frames_per_s)
-    if correlation * np.sqrt(overlap_s) < LEAST_PROMISE:
-        return None
-    peak, height = matching.coherence(_samples(one.take), _samples(other.take), offset_s)
-    # Two engines cannot be one event at two microphones, but a copy can be filed under another.
-    differ = any(a and b and a != b for a, b in zip(one.engine, other.engine, strict=True))
-    return offset_s if peak > COPY_PEAK or (height > SAME_HEIGHT and not differ) else None
-
-
-def _picture_offset(ours: Array, theirs: Array) -> float | None:
-    offset_s, correlation, overlap_s = matching.best_offset(
-        ours, theirs, frames_per_s=matching.PICTURES_PER_S
-    )
-    return offset_s if correlation > SAME_PICTURE and overlap_s >= LEAST_PICTURE_S else None
+def _offset_between(one: _Loaded, other: _Loaded) -> float | None:
+    """How much later the other has their common moment, or None if they have none."""
+    if one.source.has_sound and other.source.has_sound:
+        offset_s, correlation, overlap_s = matching.best_offset(
+            one.sound_changes, other.sound_changes, frames_per_s=matching.RATE_HZ / matching.HOP
+        )
+        if correlation * np.sqrt(overlap_s) < LEAST_PROMISE:
+            return None
+        peak, height = matching.coherence(one.samples, other.samples, offset_s)
+        # Two engines cannot be one event at two microphones, but a copy can be filed under another.
+        said = zip(one.source.engine, other.source.engine, strict=True)
+        differ = any(ours and theirs and ours != theirs for ours, theirs in said)
+        return offset_s if peak > COPY_PEAK or (height > SAME_HEIGHT and not differ) else None
+    if one.source.has_picture and other.source.has_picture:
+        offset_s, correlation, overlap_s = matching.best_offset(
+            one.picture_changes, other.picture_changes, frames_per_s=matching.PICTURES_PER_S
+        )
+        return offset_s if correlation > SAME_PICTURE and overlap_s >= LEAST_PICTURE_S else None
+    return None
 
 
 def _samples(take: Take) -> Array:

@@ -1,5 +1,6 @@
 """Write all that one take gives. This is the work that is shared out among workers."""
 
+import gc
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -17,9 +18,9 @@ from rpmbank.dataset.clips import Clip, Row, cut_by_time, describe, find_clips, 
 from rpmbank.dataset.labelled import STATE_NAMES, Labelled, Note, allowed, of_take
 from rpmbank.dataset.manifest import Record
 from rpmbank.dataset.part import CLIPS, Part
+from rpmbank.dataset.room_noise import if_engine_is_heard
 from rpmbank.dataset.settings import SHORTEST_CLIP_S, SPLITS, Settings
 from rpmbank.dataset.splits import NONE, borders_for, splits_at
-from rpmbank.dataset.unlocked import if_engine_is_heard
 from rpmbank.errors import DialNotFound, RpmbankError, collected_warnings, warn
 from rpmbank.findings import Finding, Kind
 from rpmbank.media.marks import Mark, mark_of
@@ -69,6 +70,9 @@ def write_take(
             return Written(part.finish(), [replace(one, take=source) for one in warnings])
     except (RpmbankError, OSError) as error:
         return failure(error, source)
+    finally:
+        # PyAV's filters refer to each other and hold megabytes, in too few objects to be collected.
+        gc.collect(1)
 
 
 def write_part(

@@ -10,16 +10,20 @@ import soundfile
 
 from rpmbank import Labels, RpmbankWarning, Take, build_dataset, track
 from rpmbank.building.keyframes import readings_of
+from rpmbank.building.tracked import Tracked
 from rpmbank.dataset.labelled import of_take
+from rpmbank.dataset.room_noise import if_engine_is_heard
 from rpmbank.dataset.settings import Settings
 from rpmbank.labels import Keyframe, labels_path
 from rpmbank.media.sound import Sound
 from rpmbank.media.video_writer import write_video
 from rpmbank.media.writer import write_sound
+from rpmbank.progress import quiet
 from rpmbank.synthetic.cluster import Camera, Film
 from rpmbank.synthetic.engine import engine_sound
 from rpmbank.synthetic.screen_cases import SCREEN_CASES
 from rpmbank.trace import Trace
+from rpmbank.tracking.result import Status
 from tests.banks import exact_track
 from tests.conftest import ROOT
 from tests.dataset.conftest import rows_of
@@ -189,3 +193,16 @@ def test_the_manuals_model_learns_the_rpm_of_vehicles_that_it_has_not_heard(
     exec(re.search(r"```python\n(.*?)```", page, re.DOTALL)[1], names := {})
     best_constant = max(np.mean(abs(speed / names["rpm"] - 1) < 0.06) for speed in names["SPEEDS"])
     assert names["score"] > 0.7 and names["score"] > 2 * best_constant
+
+
+def test_a_steady_drone_of_which_the_tracker_is_unsure_is_left_out_unless_accepted(tmp_path):
+    drone = exact_track(Trace([0, 2], [1715, 1720]))
+    drone = replace(drone, status=np.full(len(drone.status), Status.DOUBTFUL))
+
+    def outcome(track, **labels):
+        take = Take(recording=tmp_path / "fan.wav", labels=Labels(**labels))
+        return if_engine_is_heard(Tracked(take, "fan.wav", track, (), False), quiet)
+
+    assert "may be a fan" in outcome(drone).text
+    assert outcome(drone, spans=[{"start_s": 0, "end_s": 2, "accept": True}]).track is drone
+    assert isinstance(outcome(replace(drone, trace=exact_track(PULL).trace)), Tracked)

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from typing import Any, Self
 
@@ -21,13 +20,13 @@ from rpmbank.errors import RpmbankError, message
 from rpmbank.files import check_output
 from rpmbank.findings import Finding, gathered
 from rpmbank.labels import Labels
-from rpmbank.progress import Progress
 from rpmbank.text import read_text
 from rpmbank_annotate.model import edits, project_text
+from rpmbank_annotate.model.banking import banking
 from rpmbank_annotate.model.document import Document
-from rpmbank_annotate.model.entry import Entry, tracking
+from rpmbank_annotate.model.entry import Entry
 from rpmbank_annotate.model.project_files import document_for, names_for, recordings_of
-from rpmbank_annotate.model.steps import Result, Step, post
+from rpmbank_annotate.model.steps import Result, Step
 from rpmbank_annotate.model.stored import StoredFile
 
 
@@ -215,27 +214,7 @@ class Project:
         return [in_bank.get(*pair) for pair in zip(self.entries, self.titles, strict=True)]
 
     def bank_step(self) -> Step:
-        entries, track = self.company, tracking(self.company)
-        inputs = [entry.built_from() for entry in entries]
-        names = names_of([entry.listed for entry in entries])
-
-        def blame(faults: Sequence[Finding]) -> None:
-            for entry, name, own in zip(entries, names, inputs, strict=True):
-                if own == entry.built_from():
-                    entry.failure.set(next((one for one in faults if one.take == name), None))
-
-        def work(progress: Progress) -> Bank:
-            from rpmbank.building.builder import bank_of
-
-            try:
-                built = bank_of(track(progress, to_cut=True), progress)
-            except RpmbankError as error:
-                post(partial(blame, error.findings))
-                raise
-            post(partial(blame, built.faults))
-            return built.bank
-
-        return self.bank.step(work)
+        return self.bank.step(banking(self.company))
 
     def _edit(self, text: str) -> None:
         self._take_up(text)

@@ -12,7 +12,6 @@ from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING
 
 import cv2
-import numpy as np
 
 from rpmbank.arrays import Array
 from rpmbank.building.keyframes import Readings, plain_readings
@@ -26,6 +25,7 @@ from rpmbank.media.sound import Sound
 from rpmbank.progress import Progress, quiet
 from rpmbank.tracking.result import Dropped
 from rpmbank_annotate.model import edits, keyframes, review
+from rpmbank_annotate.model.axis import spectrogram_axis
 from rpmbank_annotate.model.entry import (
     Entry,
     Known,
@@ -39,9 +39,6 @@ from rpmbank_annotate.model.steps import Result, Step, post
 if TYPE_CHECKING:
     from rpmbank.building.spectrogram import BandSpectrogram, Spectrogram
 
-LEAST_TOP_RPM = 10_000.0
-OCTAVE_ABOVE = 2.2  # the spectrogram reaches this far over the trace, which may be an octave low
-OVER_NEEDLE = 1.25
 MOST_COLUMNS = 15_000  # over ten minutes, that is still five to the length of a window
 
 
@@ -239,15 +236,7 @@ class Session:
         return None if self.spectrogram.fresh else self.spectrogram.step(draw)
 
     def _axis(self) -> tuple[float, float]:
-        """The spectrogram's firings per turn, and an RPM over all that is drawn on it."""
-        track, reading = self.track.latest, self.reading.fresh
-        firings, tops = edits.firings_per_turn(self.entry.take), [LEAST_TOP_RPM]
-        if reading is not None:
-            tops.append(OVER_NEEDLE * np.nanmax(reading.trace.rpm, initial=0.0))
-        if track is not None:
-            firings = track.firings_per_cycle / (track.strokes / 2)
-            tops.append(OCTAVE_ABOVE * np.nanmax(track.trace.rpm, initial=0.0))
-        return firings, float(np.ceil(max(tops) / 5000) * 5000)
+        return spectrogram_axis(self.entry.take, self.track.latest, self.reading.fresh)
 
     def _keep_dial(self, found: Labels) -> None:
         self.entry.found = found

@@ -1,27 +1,47 @@
-"""Check that a take whose gauge is not locked to its sound has an engine in that sound at all."""
+"""Check that there is an engine in a take's sound at all, where no lock has proved it."""
 
 import numpy as np
 
 from rpmbank.building.hearing import hear
 from rpmbank.building.take import labels_of
 from rpmbank.building.track_cache import kept_track, track_entry
-from rpmbank.building.tracked import Outcome, failure
+from rpmbank.building.tracked import Outcome, Tracked, failure
 from rpmbank.errors import RpmbankError, collected_warnings
 from rpmbank.findings import Finding
 from rpmbank.progress import Progress
-from rpmbank.tracking.result import RUNNING_RPM
+from rpmbank.tracking.result import RUNNING_RPM, Status
 
+DRONING = 0.01  # An idle hunts by more than this spread of log RPM, and a mains motor by less.
 LEAST_HEARD = 0.5  # of the time in which the gauge shows a running engine
 REVVED = 0.05  # A gauge whose log RPM spreads this far shows more than its own trembling.
 LEAST_SPREAD = 0.25  # of the gauge's. A fan's hum may pass for an idle, but it does not rev.
 
 
 def if_engine_is_heard(outcome: Outcome, progress: Progress) -> Outcome:
-    """The outcome, or a failure if its gauge would label a room's noise as an engine."""
-    if isinstance(outcome, Finding) or outcome.take.lock or outcome.take.log:
+    """The outcome, or a failure if a room's noise would be labelled as an engine.
+
+    A person who has accepted, included or typed some of the take has heard it, and is believed.
+    """
+    if isinstance(outcome, Finding) or outcome.take.log:
         return outcome
-    if any(span.include for span in labels_of(outcome.take).spans):
+    if any(span.is_reviewed and not span.exclude for span in labels_of(outcome.take).spans):
         return outcome
+    return _if_sure_or_revved(outcome) if outcome.take.lock else _if_it_follows(outcome, progress)
+
+
+def _if_sure_or_revved(outcome: Tracked) -> Outcome:
+    rpm = outcome.track.trace.rpm[outcome.track.trace.rpm > RUNNING_RPM]
+    if not len(rpm) or outcome.track.status.max() >= Status.STATED or np.log(rpm).std() > DRONING:
+        return outcome
+    unsure = RpmbankError(
+        f"{outcome.name} holds a steady drone, which may be a fan or a hum.",
+        remedy="If it is an engine, give {base_rpm}, or accept it in {labelling}.",
+    )
+    return failure(unsure, outcome.name)
+
+
+def _if_it_follows(outcome: Tracked, progress: Progress) -> Outcome:
+    """For a gauge that is not locked to the sound."""
     take = outcome.take.model_copy(update={"lock": True})
     entry = track_entry(take)
     try:
