@@ -20,13 +20,15 @@ LEAST_SPREAD = 0.25  # of the gauge's. A fan's hum may pass for an idle, but it 
 def if_engine_is_heard(outcome: Outcome, progress: Progress) -> Outcome:
     """The outcome, or a failure if a room's noise would be labelled as an engine.
 
-    A person who has accepted, included or typed some of the take has heard it, and is believed.
+    A person overrules this by including a span, or for a drone also by accepting one.
     """
     if isinstance(outcome, Finding) or outcome.take.log:
         return outcome
-    if any(span.is_reviewed and not span.exclude for span in labels_of(outcome.take).spans):
+    spans, is_locked = labels_of(outcome.take).spans, outcome.take.lock
+    # In a video, what was accepted may be only the gauge's reading.
+    if any(span.include or (is_locked and span.is_reviewed and not span.exclude) for span in spans):
         return outcome
-    return _if_sure_or_revved(outcome) if outcome.take.lock else _if_it_follows(outcome, progress)
+    return _if_sure_or_revved(outcome) if is_locked else _if_it_follows(outcome, progress)
 
 
 def _if_sure_or_revved(outcome: Tracked) -> Outcome:

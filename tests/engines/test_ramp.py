@@ -94,7 +94,9 @@ def test_a_hold_plays_no_cycle_again_within_a_second():
     bank = simulated_bank(Trace([0, 2.5], [3000, 3000]))
     hiss = np.random.default_rng(0).standard_normal(bank.sound.samples.shape, np.float32)
     bank = replace(bank, sound=Sound(bank.sound.samples + 0.05 * hiss, RATE_HZ))
-    treble = np.diff(hold(bank, 3000, seconds=20)[:, 0], 4, prepend=[0] * 4).reshape(-1, RATE_HZ // 25)
+    treble = np.diff(hold(bank, 3000, seconds=20)[:, 0], 4, prepend=[0] * 4).reshape(
+        -1, RATE_HZ // 25
+    )
     treble /= np.linalg.norm(treble, axis=1, keepdims=True)
     alike = [np.abs((treble[lag:] * treble[:-lag]).sum(axis=1)) for lag in range(1, 25)]
     assert sum(np.count_nonzero(each > 0.5) for each in alike) < 0.05 * len(treble)
