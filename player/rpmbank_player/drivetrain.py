@@ -64,7 +64,8 @@ class Drivetrain(BaseModel):
             given, name = settings or cls.model_validate({}), "The drivetrain"
         else:
             given, name = read_toml(settings, cls), str(settings)
-        low, high = rpm_range or USUAL_RPM_RANGE
+        # Rounded as a .rpmrt file holds them, so that a bank and its export are driven alike.
+        low, high = np.array(rpm_range or USUAL_RPM_RANGE, np.float32).tolist()
         idle = given.idle_rpm or min(low, (given.limiter_rpm or MAX_RPM) / LEAST_SPAN)
         limiter = given.limiter_rpm or max(high, idle * LEAST_SPAN)
         if limiter < 1.1 * idle:

@@ -142,6 +142,13 @@ def test_the_command_makes_loops_of_a_sound_that_gives_no_bank(sources, cli):
     assert "--step is for" in cli("export", "sport", "--format", "web", "--step", 9, "-o", "w").err
 
 
+def test_a_bank_and_its_export_are_driven_alike(tmp_path):
+    bank, script = simulated_bank(), Trace([0, 3], NO_RPM, throttle=[1, 1], gear=[1, 1])
+    engine, file = open_engine(bank), export_runtime(bank, tmp_path, size_mb=20)
+    assert engine.rpm_range == (bank.rpm_min, bank.rpm_max)
+    assert np.array_equal(render(engine, script), render(open_engine(file), script))
+
+
 def test_what_cannot_be_done_is_named(sources):
     with pytest.raises(RpmbankError, match="hybrid engine runs only in Python"):
         export_runtime("car.rpmbank", "game", engine="hybrid")

@@ -102,4 +102,6 @@ def _created(
         )
     opened: Engine = create(source, **options)
     opened.name = engine
+    if isinstance(source, Bank) and isinstance(opened, CoreEngine):
+        opened.rpm_range = source.rpm_min, source.rpm_max  # A program holds them rounded.
     return opened

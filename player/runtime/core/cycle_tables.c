@@ -94,7 +94,7 @@ static int rpmbank_check_cycles(const rpmbank *bank, rpmbank_layer *layer) {
     const rpmbank_cycles *cycles = (const rpmbank_cycles *)(void *)&layer->tables;
     if (!rpmbank_can_read(bank, layer, cycles->facts.clip))
         return 0;
-    if (cycles->list_count - 1 > 1023 || cycles->facts.tone_rows - 2 > 4094)
+    if (cycles->list_count - 1 > 65535 || cycles->facts.tone_rows - 2 > 4094)
         return 0;
     for (uint32_t i = 0; i < cycles->piece_count; i++) {
         const rpmbank_piece *piece = &cycles->pieces[i];
