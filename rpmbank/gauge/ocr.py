@@ -24,7 +24,7 @@ from rpmbank.threads import side_by_side, thread_count
 LINE_PX = 48  # the height that the recognizer was trained on
 TEXT_PX = 32  # of that, the height of the letters
 LINE_CHANCE = 0.6  # that some part of a line of text has; ticks and lamps stay below it
-BATCH = 8  # crops
+BATCH = 16  # crops that are read at once, at most
 STEP_PX = 8  # of a crop's width, for which the recognizer gives one symbol
 ALPHABET = "0123456789abcdefghijklmnopqrstuvwxyz/"
 _BLANK, _OTHER = len(ALPHABET), len(ALPHABET) + 1

@@ -109,12 +109,15 @@ class Look:
         lanes = LANES[start : start + third].mean(), LANES[stop - third : stop].mean()
         # One picture of a thin bar says little of where a far line is crossed.
         trust = 1.0 if self.moves else 1 / (1 + (np.mean(lanes) / np.ptp(lanes)) ** 2 / 4)
-        return float(trust * (path.crossing(path.at(shares, lanes), near=share) - share))
+        middle, crossing = np.mean(shares), path.crossing(path.at(shares, lanes), near=share)
+        return float(middle + trust * (crossing - middle) - share)
 
     def level(self, strip: Array) -> Array:
         """(1, columns): how far the bar stands out from the face beside it, which glare lifts."""
         inked, start, stop = ink(strip, self.shade), self.lanes.start, self.lanes.stop
-        own = np.median(inked[self.lanes], axis=0)  # A numeral or a number may be printed on it.
+        # Glow lights only some lanes past the end. Print on the bar darkens some before it.
+        dimmest, usual = np.sort(inked[self.lanes], axis=0)[[(stop - start) // n for n in (6, 2)]]
+        own = np.minimum(usual, np.maximum.accumulate(dimmest[::-1])[::-1])
         if self.moves:
             painted = ink(self.track[None], self.shade)[0]
             plain = np.median(painted)

@@ -62,6 +62,7 @@ class BarMeter(ScreenMeter):
         scores = end_scores(level[None], self._path)[0] / fall
         scores[self._path.shares > TRACK_END] /= 2
         column = int(scores.argmax())
+        apart = np.abs(self._rpms - self._rpms[column]) > SAME_END_RPM
         end, best = exact_end(level, column), scores[column]
         share = self._path.shares[0] + end / COLUMNS
         if best < WEAKEST or (share > TRACK_END and not (look.moves and 2 * best > FULL)):
@@ -71,13 +72,15 @@ class BarMeter(ScreenMeter):
             strip, column
         ):
             return UNREAD
-        apart = np.abs(self._rpms - self._rpms[column]) > SAME_END_RPM
         rival = scores[apart & (np.abs(np.arange(len(scores)) - column) > COARSE_GAP)].max(
             initial=0
         )
         confidence = np.interp(rival / best, [0.5, 0.9], [1, 0]) * np.interp(
             best, [WEAKEST, FULL], [0, 1]
         )
+        if not look.moves:  # A step between two bright colours may be a painted zone's edge.
+            left = level[min(column + 2 * EDGE, len(level) - 1)] / max(level[column - EDGE], 1)
+            confidence *= np.interp(left, [0.6, 0.8], [1, 0])
         return share, float(confidence) * look.sure, look.slant(strip, end, self._path)
 
     def _is_out(self, strip: Array, lit: Array, look: Look) -> bool:

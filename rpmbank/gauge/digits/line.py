@@ -3,43 +3,57 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Self
+from typing import NamedTuple, Self
 
 import cv2
 import numpy as np
 
 from rpmbank.arrays import Array, runs
 from rpmbank.gauge.digits.number import Number, with_digits
-from rpmbank.gauge.digits.pictures import BOX_PX, COLUMNS, ROWS, SIDE_PX, SOLID, without_edges
+from rpmbank.gauge.digits.pictures import (
+    BOX_PX,
+    COLUMNS,
+    MARGIN_PX,
+    ROWS,
+    SIDE_PX,
+    SOLID,
+    without_edges,
+)
 from rpmbank.gauge.ocr import Box, read_boxes
 
 GHOST = 0.25  # of the ink: unlit segments lie below it
-SLANTS = np.arange(-2, 9) * 0.05  # of italics, in widths per height
+SLANTS = np.arange(-6, 9) * 0.05  # of italics or of a tilted screen, in widths per height
+TILTS = np.arange(-7, 8) * 0.05  # in heights per width
 SHORTEST = 0.3  # of the box: digits are taller
 # In heights of the line.
 NEXT_DIGIT = 0.45  # the widest gap to a digit that has left the box
 EDGE_LENGTH = 1.35  # An upright stroke of this length is no digit's.
 # A caption may stand in the box, or be cut by it. A lone letter may be a misread digit.
 NUMBER = re.compile(
-    r"(?:\D*(?:[a-z]{3}|m|:)\W*|\W*?)(?P<number>\d(?:[\d.,' ]*\d)?)[\W_]*?(?:[rux×/].*|1/.*)?",
+    r"(?:\D*(?:[a-z]{3}|m|:)\W*|\W*?)(?P<number>\d(?:[\d.,' ]*\d)?)[\W_]*?(?:[rkux×/].*|1/.*)?",
     re.IGNORECASE | re.ASCII,
 )
 
 
+class Lean(NamedTuple):
+    slant: float = 0.0
+    tilt: float = 0.0
+
+
 @dataclass(frozen=True)
 class Line:
-    """Where the digits are, in a picture that has been set upright by `slant`."""
+    """Where the digits are, in a picture that has been set upright by `lean`."""
 
     box: Box
-    slant: float
+    lean: Lean
     area: tuple[slice, slice]
     clean: Array
     cut: tuple[bool, bool]
     """Whether the print runs out of the picture on the left, and on the right."""
 
     @classmethod
-    def find(cls, picture: Array, slant: float) -> Self | None:
-        picture = upright(picture, slant)
+    def find(cls, picture: Array, lean: Lean) -> Self | None:
+        picture = upright(picture, lean)
         strokes = (np.diff((picture[:, COLUMNS] > SOLID).astype(np.int8)) > 0).sum(axis=1)
         busy = np.convolve(strokes > 0.25 * strokes[ROWS].max(), np.ones(3), "same") > 0
         inside = np.zeros_like(strokes)
@@ -57,7 +71,7 @@ class Line:
         clean[area] = picture[area]
         centre = complex(left + right - 1, top + bottom - 1) / 2
         box = Box(centre, float(right - left), float(height))
-        return cls(box, slant, area, clean, (left == 0, right == picture.shape[1]))
+        return cls(box, lean, area, clean, (left == 0, right == picture.shape[1]))
 
     def read(self) -> Number | None:
         """From the cleaned picture, in which unlit segments do not show."""
@@ -65,7 +79,7 @@ class Line:
 
     def read_plain(self, ink: Array) -> Number | None:
         """From the picture as it was filmed, in which faint strokes are not lost."""
-        ink = upright(ink, self.slant)
+        ink = upright(ink, self.lean)
         face = np.quantile(ink[self.area], 0.3)
         plain = np.full_like(ink, face)
         plain[self.area] = np.maximum(ink[self.area], face)
@@ -81,18 +95,25 @@ class Line:
         return Number.of(word.part(start, stop))
 
 
-def slant_of(pictures: Sequence[Array]) -> float:
-    """The slant at which the strokes make the sharpest columns."""
-    sharpness = [
-        sum(np.square(upright(one, slant)[ROWS, COLUMNS].sum(axis=0)).sum() for one in pictures)
-        for slant in SLANTS
-    ]
-    return float(SLANTS[np.argmax(sharpness)])
+def lean_of(pictures: Sequence[Array]) -> Lean:
+    """The shears at which the print makes the sharpest rows, and then the sharpest columns."""
+
+    def sharpness(lean: Lean, axis: int) -> float:
+        sums = (upright(one, lean)[:, COLUMNS].sum(axis=axis) for one in boxed)
+        return sum(float(np.square(one).sum()) for one in sums)
+
+    boxed = [np.pad(one[ROWS], ((MARGIN_PX - 2,) * 2, (0, 0))) for one in pictures]
+    # A few digits may fit a slight tilt by chance, so level print is favoured.
+    tilt = max(TILTS, key=lambda tilt: sharpness(Lean(0, tilt), 1) * (1 - abs(tilt) / 4))
+    return max((Lean(slant, tilt) for slant in SLANTS), key=lambda lean: sharpness(lean, 0))
 
 
-def upright(picture: Array, slant: float) -> Array:
-    shear = np.array([[1, slant, -slant * len(picture) / 2], [0, 1, 0]])
-    return cv2.warpAffine(picture, shear, picture.shape[::-1], borderMode=cv2.BORDER_REPLICATE)
+def upright(picture: Array, lean: Lean) -> Array:
+    height, width = picture.shape
+    shear = [[1, lean.slant, -lean.slant * height / 2], [lean.tilt, 1, -lean.tilt * width / 2]]
+    return cv2.warpAffine(
+        picture, np.array(shear), (width, height), borderMode=cv2.BORDER_REPLICATE
+    )
 
 
 def _span(solid: Array) -> tuple[int, int] | None:

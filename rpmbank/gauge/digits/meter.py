@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from rpmbank.arrays import Array
-from rpmbank.gauge.digits.line import Line, slant_of
+from rpmbank.gauge.digits.line import Lean, Line, lean_of
 from rpmbank.gauge.digits.number import Number
 from rpmbank.gauge.digits.pictures import Plate, differ, faintness, is_between
 from rpmbank.gauge.display import Display
@@ -47,7 +47,7 @@ class NumberMeter(ScreenMeter):
         crops = self._crops(images, self._rotations[0])
         plate = Plate(self._crops(samples, self._rotations[0]))
         typical = [plate.picture(one)[0] for one in self._crops(few, self._rotations[0])]
-        slant, usual = slant_of(typical), np.median([faintness(one) for one in typical])
+        lean, usual = lean_of(typical), np.median([faintness(one) for one in typical])
         pictures, unsure = zip(*map(plate.picture, crops), strict=True)
         numbers: list[Number | None] = [None] * len(images)
         last, number, tries = None, None, 0
@@ -59,7 +59,7 @@ class NumberMeter(ScreenMeter):
                 number, tries = None, 0
             if number is None and tries < TRIES:
                 last, tries = picture, tries + 1
-                number = self._number(Line.find(picture, slant), plate.ink(crops[index]))
+                number = self._number(Line.find(picture, lean), plate.ink(crops[index]))
             numbers[index] = number
         # Beside glare or a cover, only a number of the full length is sure to have lost no digit.
         lengths = np.array([len(number.digits) if number else 0 for number in numbers])
@@ -77,7 +77,7 @@ class NumberMeter(ScreenMeter):
     def _legibility(self, images: list[Array], rotation: int) -> float:
         crops = self._crops(images, rotation)
         plate = Plate(crops)
-        lines = (Line.find(plate.picture(crop)[0], 0.0) for crop in crops)
+        lines = (Line.find(plate.picture(crop)[0], Lean()) for crop in crops)
         return sum(number.chance for line in lines if line and (number := line.read()))
 
     def _number(self, line: Line | None, ink: Array) -> Number | None:

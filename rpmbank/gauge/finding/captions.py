@@ -12,7 +12,7 @@ SPEED = re.compile(r"km ?/? ?h|m/h|mph|kph|^speed")
 # The speed of something else, or one that is set or remembered.
 NOT_NOW = re.compile(
     r"max|^min\W*r|peak|lim|shift|red ?line|target|idle|launch|\bset ?\w|avg|average|warn|cut"
-    r"|dyno|fan|pump|turbo|wheel|shaft|rotor|spindle|cadence|cpu|gpu|@"
+    r"|dyno|fan|pump|turbo|wheel|shaft|rotor|spindle|cadence|cpu|gpu|@| at$"
 )
 OTHER_GAUGE = re.compile(r"psi|\bm?bar\b|[kh]pa|volt|kg|lb|press|vacu|boost|amper")
 OTHER = re.compile(
@@ -31,5 +31,7 @@ def says_revs(text: str) -> int:
 
 
 def multiplier_in(text: str) -> int | None:
+    if re.match(r"k( ?rpm)?$", text):
+        return 1000
     found = TIMES.search(text.replace("o", "0"))
     return min(int(found[1] or found[2]), 1000) if found else None

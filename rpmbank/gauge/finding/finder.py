@@ -13,7 +13,7 @@ from rpmbank.gauge.finding.captions import says_revs
 from rpmbank.gauge.finding.choice import Choice, why_not
 from rpmbank.gauge.finding.following import Samples, follow, span_about
 from rpmbank.gauge.finding.frames import bursts_at, sharpness
-from rpmbank.gauge.finding.glyphs import busiest_part, part_about
+from rpmbank.gauge.finding.glyphs import CLOSE_UP, busiest_part, part_about
 from rpmbank.gauge.finding.listening import Heard, Listener
 from rpmbank.gauge.finding.marks import NUMERALS
 from rpmbank.gauge.finding.numbers import numbers_in
@@ -33,8 +33,6 @@ MOMENTS = (0.0, 0.5), (0.25, 0.75), (0.1, 0.18, 0.38, 0.62, 0.82, 0.9)
 BURST = 5  # frames at each moment, of which the sharpest is searched
 MOST_LOOKS = 4  # frames with print in them that are searched
 SAME_SCENE = 0.9  # the correlation of two thumbnails
-MOST_CANDIDATES = 6
-CLOSER_PX = 700  # A closer look at a smaller picture shows nothing more.
 LEAST_SIDE_PX, THINNEST = 12, 40  # A numeral needs that height; a cropped bar is about 10 to 1.
 
 
@@ -51,18 +49,19 @@ class Look:
 
     @property
     def merit(self) -> tuple[float, ...]:
-        """Of two frames that show a dial plainly, the better has more of its scale."""
+        """Of two frames that show it plainly, the better has more of its scale or its digits."""
         if not self.ranking:
             return (-np.inf, len(self.viewpoint.lines))
         best = self.ranking[0]
-        return min(best.score, PLAIN), len(best.labels.ticks), best.score
+        length = len(best.labels.ticks) or len(f"{best.rpm[0]:.0f}")
+        return min(round(best.score), PLAIN), length, best.score
 
     def close_part(self) -> Region:
         """About a caption that says RPM; or else where the print is busiest."""
         image = self.viewpoint.image
-        return (
-            part_about(np.array(self.captions[0]), image) if self.captions else busiest_part(image)
-        )
+        if not self.captions:
+            return busiest_part(image)
+        return part_about(np.array(self.captions[0]), image, 1.5 * CLOSE_UP)  # It stands aside.
 
     def search(self, viewpoint: Viewpoint, *, patient: bool, hasty: bool = False) -> None:
         """A `hasty` search seeks a scale only where the lines of text hold some numerals."""
@@ -108,11 +107,11 @@ def survey(video_path: PathLike, listener: Listener, progress: Progress = quiet)
         return Choice(doubt=f"its picture, of {size}, is too thin to show one")
     is_photo = len(list(islice(video.frames(), 2))) == 1
     look = max(_looks(video, progress, patient=is_photo), key=lambda look: look.merit)
-    is_detailed = max(sides) > CLOSER_PX
+    is_detailed = look.viewpoint.zoom < 2  # Else a closer look would show nothing more.
     if is_detailed and not ((winner := winner_of(look.ranking)) and winner.is_read):
         progress(STAGE, 0.7)
-        look.search(look.viewpoint.closer(look.close_part()), patient=is_photo)
-    ranking, samples = look.ranking[:MOST_CANDIDATES], None
+        look.search(look.viewpoint.closer(look.close_part()), patient=is_photo, hasty=not is_photo)
+    ranking, samples = [one for one in look.ranking if one.score > -3], None
     if ranking and not (is_photo or _is_plain_dial(ranking)):
         progress(STAGE, 0.8)
         samples = follow(video, look.frame, ranking)

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import chain, compress
+from itertools import chain
 
 import numpy as np
 
@@ -22,7 +22,6 @@ from rpmbank.gauge.stabilizing.view import Pixels
 from rpmbank.media.video import Frame, Video
 
 SAMPLES, SPAN_S = 40, 40.0  # frames that are followed, and the stretch of video that they cover
-IDLE_RPM = 2500.0  # No engine holds a higher speed to the digit.
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,11 +59,18 @@ def follow(video: Video, first: Frame, candidates: Sequence[Candidate]) -> Sampl
     held |= held.mean() < 1 / 2
     for one, display, own in zip(candidates, displays, zip(*seen, strict=True), strict=True):
         rpm = np.full(len(times), np.nan)
-        rpm[held] = read_samples(display, list(compress(own, held)))
+        # A number is dear to read, and one that stays this low is not worth all the frames.
+        for frames in (np.flatnonzero(held)[::4], np.flatnonzero(held))[not one.labels.box :]:
+            rpm[frames] = read_samples(display, [own[index] for index in frames])
+            if not np.any(rpm > TOP_RPM[0] / 2):
+                break
         if np.isfinite(rpm).sum() > 2:
-            one.weigh(shown=max(one.evidence.shown, min(2 * np.isfinite(rpm[held]).mean(), 1)))
             one.rpm = rpm
             one.weigh(motion=_motion(one))
+            # What moves is no print, however it looked in one frame.
+            if one.evidence.motion > 0:
+                often = min(2 * np.isfinite(rpm[frames]).mean(), 1)
+                one.weigh(shown=max(one.evidence.shown, often))
     return Samples(np.array(times), images, poses, scene.to_small)
 
 
@@ -85,7 +91,8 @@ def _motion(candidate: Candidate) -> float:
     rpm = candidate.rpm[1:][np.isfinite(candidate.rpm[1:])]
     low, high = np.quantile(rpm, [0.1, 0.9])
     if np.ptp(rpm) <= 0.01 * high:
-        return -float(high > IDLE_RPM and candidate.labels.pivot is None)
+        # No engine holds a speed above its idle so exactly.
+        return -float(high > TOP_RPM[0] and candidate.labels.pivot is None)
     if candidate.labels.ticks:
         return 0.4 * (high > 1.1 * low)
     # An engine runs within a range, and goes up and down it by more than one leap.

@@ -10,13 +10,14 @@ import cv2
 import numpy as np
 
 from rpmbank.arrays import Array
+from rpmbank.gauge.finding.viewpoint import WORKING_PX
 from rpmbank.gauge.ocr import Box
 from rpmbank.threads import side_by_side
 
 MIN_HEIGHT_PX = 7  # smaller digits cannot be read
 MAX_HEIGHT = 0.22  # of the picture's longer side
 PLAIN_FILL = 0.93  # of the ellipse of its moments: a bar or a dot fills more, a digit less
-CLOSE_UP, SURVEY_PX = 0.25, 1280  # of the longer side: a close look, and where it is sought
+CLOSE_UP = 0.25  # of the longer side: a close look
 NOISE_LEVELS = 6.0  # grey levels of clutter that even a clean face has
 
 
@@ -37,17 +38,17 @@ def find_blobs(grey: Array) -> list[Blob]:
 def busiest_part(image: Array) -> tuple[int, int, int, int]:
     """Where a BGR picture has most small print, as x, y, width and height: the cluster, if any."""
     grey = cv2.cvtColor(image, cv2.COLOR_BGR2GRAY)
-    zoom = min(SURVEY_PX / max(grey.shape), 1)
+    zoom = min(WORKING_PX[0] / max(grey.shape), 1)
     grey = cv2.resize(grey, None, fx=zoom, fy=zoom, interpolation=cv2.INTER_AREA)
     # Print has corners, where a wheel or a windscreen has edges.
     busy = np.sqrt(cv2.cornerMinEigenVal(grey, 3).clip(0))
     side = round(CLOSE_UP * max(grey.shape) / 2)
     middle = cv2.minMaxLoc(cv2.blur(cv2.blur(busy, (side, side)), (side, side)))[3]
-    return part_about(np.divide(middle, zoom), image)
+    return part_about(np.divide(middle, zoom), image, CLOSE_UP)
 
 
-def part_about(middle: Array, image: Array) -> tuple[int, int, int, int]:
-    size = np.minimum(round(CLOSE_UP * max(image.shape[:2])), image.shape[1::-1])
+def part_about(middle: Array, image: Array, share: float) -> tuple[int, int, int, int]:
+    size = np.minimum(round(share * max(image.shape[:2])), image.shape[1::-1])
     corner = np.clip(middle - size / 2, 0, image.shape[1::-1] - size)
     x, y, width, height = map(int, (*corner, *size))
     return x, y, width, height

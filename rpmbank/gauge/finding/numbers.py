@@ -12,7 +12,7 @@ from rpmbank.errors import RpmbankError
 from rpmbank.gauge.digits.number import Number
 from rpmbank.gauge.finding.candidate import Candidate, Evidence
 from rpmbank.gauge.finding.captions import multiplier_in, says_revs
-from rpmbank.gauge.finding.marks import NUMERALS, are_alike
+from rpmbank.gauge.finding.marks import are_alike
 from rpmbank.gauge.finding.scales import TOP_RPM, Scale
 from rpmbank.gauge.finding.text import Piece, Text, gaps
 from rpmbank.gauge.finding.viewpoint import Viewpoint
@@ -22,7 +22,7 @@ from rpmbank.labels import Labels
 
 LOWEST_RPM = 300.0  # A smaller number is more likely a road speed.
 MOST_NUMBERS = 3  # the likeliest are read as the reader would
-ROOM, BLANK = 1.0, 0.45  # heights to each side, for more digits; of the digits' contrast
+BLANK = 0.45  # of the digits' contrast
 PLAIN_NUMBER = re.compile(r"\d+([ ,.']\d{3}| \d+)*([.,]\d{1,2})?")
 
 
@@ -46,7 +46,8 @@ def numbers_in(viewpoint: Viewpoint, text: Text, scales: list[Scale]) -> Iterato
             elif f"{line_rpm:.0f}" in f"{read.rpm:.0f}" and read.rpm <= TOP_RPM[1]:
                 one.rpm[0] = read.rpm  # The detector's line left out a digit.
                 one.weigh(shown=read.confidence / 2)
-            yield one
+            if not 0 < one.rpm[0] < LOWEST_RPM:
+                yield one
 
 
 def _proposed(
@@ -58,6 +59,8 @@ def _proposed(
         says, times = says_revs(phrase.text), multiplier_in(phrase.text) or 1
         if says > 0 and phrase is not unit and any(s.holds(phrase.box.centre) for s in scales):
             chance /= 2  # It is as likely the scale's.
+        if says > 0:  # Print that is much larger than the number is a heading of the whole screen.
+            chance *= np.interp(phrase.box.height / figure.box.height, [1.2, 1.6], [1, 0])
         if times > 1 and chance > 1 / 3 and number.times(times) <= TOP_RPM[1]:
             # A gear or a speed may stand by a scale's "x1000" too, but has no point.
             multiplier, says = times, says * int(times < 1000 or number.decimals > 0)
@@ -65,9 +68,9 @@ def _proposed(
             says = 0
         caption += says * chance
     rpm = number.times(multiplier)
-    if not (LOWEST_RPM <= rpm <= TOP_RPM[1] or (figure.text in ("0", "0.0") and caption > 0.5)):
+    if rpm > TOP_RPM[1] or (rpm < LOWEST_RPM and caption < 0.5) or re.match(r"0\d", figure.text):
         return None
-    corners = [viewpoint.pixel(corner) for corner in _room_for(figure.box, viewpoint.grey)]
+    corners = [viewpoint.pixel(corner) for corner in _room_for(figure.word.box, viewpoint.grey)]
     low, high = np.clip([np.min(corners, 0), np.max(corners, 0)], 0, viewpoint.image.shape[1::-1])
     labels = Labels.model_validate({
         "display": "digits",
@@ -77,7 +80,8 @@ def _proposed(
     })  # fmt: skip
     # A round number may be a numeral of a scale that was missed, or the 1000 of its caption.
     alike = {one.text for one in text.figures if are_alike(one.box.height, figure.box.height)}
-    is_numeral = rpm % 500 == 0 and len((alike - {figure.text}) & set(map(str, NUMERALS))) > 1
+    round_ones = [one for one in alike - {figure.text} if re.fullmatch(r"\d|\d+00", one)]
+    is_numeral = rpm % 100 == 0 and len(round_ones) > 2
     scale = 0.0 if is_numeral or rpm == 1000 else 0.4
     scale += 0.02 * figure.box.height / max(one.box.height for one in text.figures)  # for ties
     # A title that is likelier this number's than any other's is as good as certain.
@@ -96,7 +100,10 @@ def _room_for(box: Box, grey: Array) -> tuple[complex, complex]:
     )
     inset = (bottom - top) // 6
     contrast = np.ptp(cv2.blur(grey[top + inset : bottom - inset], (3, 3)), axis=0)
-    is_blank, room = contrast < BLANK * contrast[left:right].max(), round(ROOM * box.height)
+    is_blank = contrast < BLANK * contrast[left:right].max()
+    room = round(
+        max(4 * box.height - box.width, box.height / 2)
+    )  # Five digits fit in four heights.
 
     def blank_in(columns: Array) -> int:
         """How many can be taken, keeping clear of what comes next."""

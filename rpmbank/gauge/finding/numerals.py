@@ -14,9 +14,12 @@ from rpmbank.arrays import Array
 from rpmbank.gauge.finding.marks import (
     CLEAR_EVIDENCE,
     EXPECTED_CHANCE,
+    FOLLOWED,
     INTERVALS,
     MAX_GAP,
     MAX_MARK,
+    MAX_STRETCH,
+    MIN_EVIDENCE,
     SPACING,
     Marks,
     are_alike,
@@ -26,14 +29,9 @@ from rpmbank.gauge.finding.page import Page
 from rpmbank.gauge.finding.ring import Ring, circle_through, fit_ring
 from rpmbank.gauge.ocr import Box, Word
 
-GLANCE = 32  # blobs read before any ring is sought
-READS = (32, 64, 96)  # more in each round; a clear dial is found in the first
-FEW_NUMBERS = (3, 4, 4)  # before each round: with fewer different ones, a picture has no dial
-MIN_EVIDENCE = 3.6  # numerals read; three, with a stray 0 or 1, happen by chance
+READS = (32, 32, 64, 96)  # blobs, at a glance and in each round; the first finds a clear dial
 MAX_SLANT = 0.42  # a ring's squash and perspective: a view from 65 degrees
-MAX_RINGS = 5  # followed in a round: a cluster has few dials
 STEP_DEG = (9.0, 70.0)  # between neighbouring numerals
-MAX_STRETCH = 2.6  # of one step against the last: some scales halve or double their spacing
 DRIFT = (0.1, 0.04)  # radii per step by which a numeral leaves a short arc, and a half circle
 CENTRE_ERROR = 0.2  # heights: how far a numeral's centre strays from the ring
 
@@ -53,12 +51,12 @@ def find_numerals(page: Page, *, patient: bool) -> Iterator[list[Numerals]]:
     found: list[Numerals] = []
     tried: set[frozenset[Box]] = set()
     taken: set[tuple[Box, int]] = set()
-    page.read_more(GLANCE)
-    for count, few in zip(READS, FEW_NUMBERS, strict=True):
-        if page.variety < few and not patient:
+    page.read_more(READS[0])
+    for count in READS[1:]:
+        if page.variety < 3 and not patient:
             return
         page.read_more(count)
-        budget = MAX_RINGS
+        budget = FOLLOWED
         for seed in sorted(_seeds(page.numbers), key=lambda seed: -seed.evidence):
             boxes = frozenset(word.box for word in seed.words.values())
             is_new = sum((box, seed.interval) in taken for box in boxes) < 2

@@ -9,9 +9,8 @@ import numpy as np
 from rpmbank.arrays import Array
 from rpmbank.gauge.finding.glyphs import find_blobs
 from rpmbank.gauge.finding.marks import NUMERALS, are_alike
-from rpmbank.gauge.ocr import Box, Word, read_boxes
+from rpmbank.gauge.ocr import BATCH, Box, Word, read_boxes
 
-BATCH = 16  # blobs that are read before those that prove to be parts of a number are passed over
 SURE_CHANCE = 0.5  # to believe a number that nothing foretold
 
 
@@ -54,6 +53,7 @@ class Page:
 
     def read_more(self, count: int) -> None:
         """Go on to the next clearest blobs, and file those that are numbers under their values."""
+        # After each batch, those that prove to be parts of a number are passed over.
         for _ in range(count // BATCH):
             whole = (blob.box for blob in self._unread if not self.is_part(blob.box))
             for word in self.read(list(islice(whole, BATCH))):

@@ -8,9 +8,11 @@ import numpy as np
 from rpmbank.arrays import Array
 from rpmbank.gauge.finding.marks import (
     EXPECTED_CHANCE,
+    FOLLOWED,
     INTERVALS,
     MAX_GAP,
     MAX_MARK,
+    MAX_STRETCH,
     Marks,
     are_alike,
     are_neighbours,
@@ -19,9 +21,7 @@ from rpmbank.gauge.finding.page import Page
 from rpmbank.gauge.ocr import Box, Word
 
 MAX_TURN = np.radians(50)  # from one step to the next
-MAX_STRETCH = 2.2  # of one step against the last
 ASIDE = 0.3  # steps by which a numeral may miss the place that its neighbours foretell
-FOLLOWED = 3  # of the longest rows
 CLOSE = 0.14  # heights of a numeral from a smooth line
 MOST_STRAYS = 2  # an end's numeral may stand aside, and a tick may cling to one
 

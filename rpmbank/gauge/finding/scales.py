@@ -9,7 +9,7 @@ from rpmbank.arrays import Array
 from rpmbank.errors import RpmbankError
 from rpmbank.gauge.finding.candidate import Candidate, Evidence
 from rpmbank.gauge.finding.captions import OTHER_GAUGE, SPEED, multiplier_in, says_revs
-from rpmbank.gauge.finding.marks import CLEAR_EVIDENCE, Marks
+from rpmbank.gauge.finding.marks import CLEAR_EVIDENCE, MIN_EVIDENCE, Marks
 from rpmbank.gauge.finding.numerals import Numerals, find_numerals
 from rpmbank.gauge.finding.page import Page
 from rpmbank.gauge.finding.row import find_row, smoothed
@@ -58,21 +58,24 @@ class Scale:
     @property
     def caption(self) -> float:
         """A screen has many captions, and a rev counter may have the speed on its face."""
-        own = [phrase.text for phrase in self.text.phrases if self.holds(phrase.box.centre)]
+        near = [phrase for phrase in self.text.phrases if self.holds(phrase.box.centre)]
+        units = {self.text.unit_of(one) for one in self.text.figures if len(one.text) > 2}
+        own, names = [one.text for one in near], [one.text for one in near if one not in units]
         speed = any(map(SPEED.search, own)) or len(self._speeds(inside=True)) > 2
         is_tens, is_ring = self.numerals.is_in_tens, self.turn > ROUND
         if any((multiplier_in(text) or 0) >= 100 for text in own):
             return 1.0
         if is_tens and speed:
             return -1.0
-        if any(says_revs(text) > 0 for text in own):
+        # A bar in tens is more often the throttle or the fuel, whatever stands near it.
+        if any(says_revs(text) > 0 for text in (names if is_tens else own)) and (
+            is_ring or not is_tens
+        ):
             return 1.0
         # Printed along the rim, a speedometer's 20, 40, 60 can pass for 2, 4, 6.
         if self.numerals.interval == 2 and speed and self._speeds(inside=True):
             return -1.0
-        units = {self.text.unit_of(figure) for figure in self.text.figures}
-        names = (one for one in self.text.phrases if one not in units and one.text in own)
-        return -1.0 if is_ring and any(OTHER_GAUGE.search(one.text) for one in names) else 0.0
+        return -1.0 if is_ring and any(map(OTHER_GAUGE.search, names)) else 0.0
 
     @property
     def likeness(self) -> float:
@@ -91,28 +94,30 @@ class Scale:
         numerals = self.numerals
         if self.multiplier is None or self.turn > MAX_SWEEP:
             return
-        needle = 0.0
+        marked = self._ticks(viewpoint, numerals.marks, smoothed(numerals))
+        bar = self._read(viewpoint, Labels(display="bar", ticks=marked), numerals.evidence)
+        dial = None
         if isinstance(numerals, Numerals):
             ticks = find_ticks(viewpoint.grey, numerals)
             marked = self._ticks(viewpoint, ticks.marks, ticks.points)
             labels = Labels(pivot=viewpoint.pixel(ticks.ring.centre), ticks=marked)
-            if dial := self._read(viewpoint, labels, numerals.evidence + 2 * ticks.seen.mean() - 1):
-                needle = dial.evidence.shown
-                yield dial
-        marked = self._ticks(viewpoint, numerals.marks, smoothed(numerals))
-        if bar := self._read(viewpoint, Labels(display="bar", ticks=marked), numerals.evidence):
+            dial = self._read(viewpoint, labels, numerals.evidence + 2 * ticks.seen.mean() - 1)
+        if bar:
             # A bar is known only by its lit part, and beside a needle that may be a printed arc.
-            bar.weigh(shown=np.interp(bar.evidence.shown, [0.4, 0.8], [-3, 1]) - needle)
-            yield bar
+            lit = float(np.interp(bar.evidence.shown, [0.4, 0.8], [-3, 1]))
+            needle = float(np.interp(dial.evidence.shown, [0.6, 0.8], [0, 1])) if dial else 0.0
+            bar.weigh(shown=lit - needle)
+            # A ring is most often a needle's, and a shallow arc with no plain needle a bar's.
+            if rarer := bar if self.turn > ROUND else dial if bar.is_read or not needle else None:
+                rarer.weigh(scale=rarer.evidence.scale * (0.8 if rarer is bar else 0.7))
+        yield from filter(None, (dial, bar))
 
     def _read(self, viewpoint: Viewpoint, labels: Labels, count: float) -> Candidate | None:
         try:
             read = read_image(viewpoint.image, labels)
         except RpmbankError:  # Labels that the reader would refuse are no display's.
             return None
-        # Ticks round a ring are most often a needle's, and those along a shallow arc a bar's.
-        is_usual = (self.turn > ROUND) == (labels.pivot is not None)
-        scale = min(count / CLEAR_EVIDENCE, 1.4) * self.likeness * (1.0 if is_usual else 0.8)
+        scale = min(count / CLEAR_EVIDENCE, 1.4) * self.likeness
         return Candidate(
             labels, Evidence(self.caption, scale, read.confidence), np.array([read.rpm])
         )
@@ -148,7 +153,7 @@ def scales_in(viewpoint: Viewpoint, text: Text, *, patient: bool) -> list[Scale]
     row = find_row(page)
     scales: list[Scale] = []
     # A row must be longer than the ring that it is part of, which says more.
-    every = [*rings, *([Scale(row, text)] if row and row.evidence >= CLEAR_EVIDENCE - 1 else [])]
+    every = [*rings, *([Scale(row, text)] if row and row.evidence >= MIN_EVIDENCE else [])]
     for scale in sorted(every, key=lambda s: (s not in rings) - s.numerals.evidence):
         if not any(_shares_numerals(scale.numerals, other.numerals) for other in scales):
             scales.append(scale)

@@ -1,7 +1,7 @@
 """Read all the text of a picture once, and work out which words belong to which number."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import chain
 
@@ -15,7 +15,7 @@ from rpmbank.gauge.ocr import Box, Word, read_boxes
 MOST_LINES = 120  # the tallest are read
 # Gaps are in heights of the taller text.
 WORD_GAP = 1.0  # between the words of a phrase, or a number and its unit
-ALONG_ROW = 0.3  # what a gap counts for along a row, where a table leaves wide ones
+ALONG_ROW = 0.25  # times its root, a gap after a title in a row counts for: tables leave wide ones
 UNATTACHED = 0.2  # the pull of having no partner, which is that of one 2 heights away
 
 # A figure is a number, or a time or a date. The digits of "x1000" and "1/min" are a word's.
@@ -33,6 +33,7 @@ class Piece:
     text: str
     box: Box
     word: Word
+    leads: bool = False  # It is known to be the title of what comes next.
 
 
 class Text:
@@ -40,12 +41,19 @@ class Text:
         lines = sorted(viewpoint.lines, key=lambda box: -box.height)[:MOST_LINES]
         self.figures: list[Piece] = []
         words: list[Piece] = []
+        turns, widths = [box.turn for box in lines] or [0], [box.width for box in lines] or [1]
+        # A short line's own slope is too rough to say what stands in its row.
+        tilt = float(np.quantile(turns, 0.5, weights=widths, method="inverted_cdf"))
         for line in read_boxes(viewpoint.grey, lines):
-            for start, stop, is_figure in _parts(with_digits(line.printed)):
+            parts = sorted(_parts(with_digits(line.printed)))
+            # In "alt 1450 rpm 3120" each word leads its figure, and in "33 mph 1450 rpm" follows.
+            leads = len(parts) > 2 and not parts[0][2] and parts[-1][2]
+            for start, stop, is_figure in parts:
                 part = line.part(start, stop)
                 text = (with_digits(part.printed) if is_figure else part.printed).lower()
+                piece = Piece(text, replace(part.box, turn=tilt), part, leads)
                 if is_figure or re.search(r"[a-z°℃℉%@]|\w\w", text):  # A tick is read as a dash.
-                    (self.figures if is_figure else words).append(Piece(text, part.box, part))
+                    (self.figures if is_figure else words).append(piece)
         self.words = [piece.word for piece in (*self.figures, *words)]
         self.phrases = _joined(words)
 
@@ -54,7 +62,9 @@ class Text:
         after = [
             phrase
             for phrase in self.phrases
-            if _follows(figure.box, phrase.box) and not phrase.text.endswith((":", "="))
+            if _follows(figure.box, phrase.box)
+            and not phrase.leads
+            and not phrase.text.endswith((":", "=", "@", " at"))
         ]
         return min(after, key=lambda one: abs(one.box.centre - figure.box.centre), default=None)
 
@@ -94,7 +104,7 @@ def _distance(figure: Box, phrase: Box) -> float:
     along, across = gaps(figure, phrase)
     if across < 0 < along:
         is_before = phrase.centre.real < figure.centre.real
-        return along * (ALONG_ROW if is_before else 1.0)
+        return ALONG_ROW * np.sqrt(along) if is_before else along
     return max(across, 0.0) + 2 * max(along, 0.0)
 
 
@@ -128,6 +138,6 @@ def _joined(words: list[Piece]) -> list[Piece]:
             left = last.box.centre - last.box.width / 2
             right = word.box.centre + word.box.width / 2
             box = Box((left + right) / 2, abs(right - left), last.box.height, last.box.turn)
-            word = Piece(f"{last.text} {word.text}", box, last.word)
+            word = Piece(f"{last.text} {word.text}", box, last.word, word.leads)
         phrases.append(word)
     return phrases

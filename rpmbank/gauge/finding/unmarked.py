@@ -11,13 +11,11 @@ from rpmbank.errors import RpmbankError
 from rpmbank.gauge.displays import display_of
 from rpmbank.gauge.finding.candidate import Candidate, Evidence
 from rpmbank.gauge.finding.following import Samples, read_samples
-from rpmbank.gauge.finding.listening import Heard
+from rpmbank.gauge.finding.listening import LEAST_TELLING, Heard
 from rpmbank.gauge.finding.sweeps import Sweep, bar_sweeps, needle_sweeps
 from rpmbank.gauge.stabilizing.flow import Sighting
 from rpmbank.gauge.stabilizing.view import Pixels, project
 from rpmbank.labels import Labels, Tick
-
-LEAST_FRAMES = 12  # in which the engine is heard
 
 
 def unmarked_in(samples: Samples, heard: Heard) -> Iterator[Candidate]:
@@ -26,7 +24,7 @@ def unmarked_in(samples: Samples, heard: Heard) -> Iterator[Candidate]:
     speeds = heard.before(samples.time_s)[::3]
     for poses in [still] if np.allclose(samples.poses, still) else [np.array(samples.poses), still]:
         used = np.flatnonzero(np.isfinite(speeds.sum(axis=0) + poses.sum(axis=(1, 2))))
-        if len(used) < LEAST_FRAMES:
+        if len(used) < 2 * LEAST_TELLING:
             continue
         images = np.array([_held(samples.images[index], poses[index]) for index in used])
         for sweep in (
@@ -53,7 +51,7 @@ def _scaled(sweep: Sweep, samples: Samples, poses: Array, heard: Heard) -> Candi
     shown[held] = read_samples(display, [Sighting(np.eye(3), view, 1.0) for view in views])
     speeds = heard.before(samples.time_s)
     both = np.isfinite(shown + speeds.sum(axis=0))
-    if both.sum() < LEAST_FRAMES or not np.ptp(shown[both]):
+    if both.sum() < 2 * LEAST_TELLING or not np.ptp(shown[both]):
         return None
     # The engine falls as well as rises, so only the true lag puts all readings on one line.
     fits = (cv2.fitLine(np.c_[shown, one][both], cv2.DIST_L1, 0, 1, 1e-4).ravel() for one in speeds)

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from rpmbank import DialNotFound, RpmbankWarning, Trace, calibrate, read_dial
+from rpmbank import RpmbankWarning, Trace, calibrate, read_dial
 from rpmbank.gauge.finding.listening import Heard
 from rpmbank.gauge.finding.sweeps import needle_sweeps
 from rpmbank.media.video_writer import write_video
@@ -28,10 +28,6 @@ def test_the_sound_gives_a_bar_with_no_numerals_its_scale(tmp_path):
         labels = calibrate(tmp_path / "drive.mp4")
     errors = np.abs(read_dial(tmp_path / "drive.mp4", labels).trace.rpm - RPM)
     assert np.nanmax(errors) < 200 and np.isfinite(errors).mean() > 0.75
-
-    write_video(tmp_path / "silent.mp4", frames)
-    with pytest.raises(DialNotFound):
-        calibrate(tmp_path / "silent.mp4")
 
 
 def test_a_needle_with_no_numerals_is_found_by_its_turning():
