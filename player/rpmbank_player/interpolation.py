@@ -10,7 +10,7 @@ from functools import cache
 import numpy as np
 
 from rpmbank.arrays import Array
-from rpmbank_player.runtime.core import library
+from rpmbank_player.runtime.core import library, pointer
 
 TAPS = 32  # at the sound's own speed: flat to 0.36 of the rate, 70 dB down from 0.5
 CUTOFF = 0.43
@@ -22,30 +22,34 @@ PER_OCTAVE, OCTAVES = 4, 7  # of kernels for greater speeds
 
 def sampled(samples: Array, positions: Array) -> Array:
     """(frames, channels) read at rising, real-valued `positions`, without aliasing."""
-    return Reader(np.clip(positions, 0, len(samples)), channels=samples.shape[1]).read(samples)
+    positions = np.clip(positions, 0, len(samples))
+    kernel = _kernel_for(positions)
+    phases, taps = len(kernel) - 1, kernel.shape[1]
+    start, stop = int(positions.min()), int(positions.max()) + 1
+    first = start - (taps // 2 - 1)
+    piece = np.zeros((samples.shape[1], stop - start + taps), np.float32)  # all that the taps reach
+    known = samples[max(first, 0) : first + piece.shape[1]]
+    piece[:, max(-first, 0) :][:, : len(known)] = known.T
+    places = np.ascontiguousarray(positions - start, np.float64)
+    wave = np.empty((len(piece), len(places)), np.float32)
+    for out, sound in zip(wave, piece, strict=True):
+        given = pointer(places), pointer(sound), pointer(kernel)
+        library().interpolate(pointer(out), len(out), *given, taps, phases)
+    return wave.T
 
 
-class Reader:
-    """Reads any number of sounds at the same positions. What it returns lasts until the next."""
+def taps_at(positions: Array) -> tuple[Array, Array]:
+    """For positions that are read again and again: each one's first sample, and its weights."""
+    kernel = _kernel_for(positions)
+    row, share = np.divmod(positions % 1 * (len(kernel) - 1), 1)
+    below, above = kernel[row.astype(int)], kernel[row.astype(int) + 1]
+    weights = below + share[:, None].astype(np.float32) * (above - below)
+    return positions.astype(int) - (kernel.shape[1] // 2 - 1), weights
 
-    def __init__(self, positions: Array, *, channels: int) -> None:
-        speed = max(float(np.diff(positions).max(initial=0)), SLOWEST)
-        level = min(math.ceil(PER_OCTAVE * math.log2(speed / SLOWEST)), OCTAVES * PER_OCTAVE)
-        self._kernel = _kernel(level)
-        start, stop, taps = int(positions.min()), int(positions.max()) + 1, self._kernel.shape[1]
-        self._first = start - (taps // 2 - 1)
-        self._places = np.ascontiguousarray(positions - start, np.float64)
-        self._piece = np.zeros((channels, stop - start + taps), np.float32)
-        self._wave = np.empty((channels, len(positions)), np.float32)
 
-    def read(self, samples: Array) -> Array:
-        known = samples[max(self._first, 0) : self._first + self._piece.shape[1]]
-        self._piece[:, max(-self._first, 0) :][:, : len(known)] = known.T
-        rows, taps = self._kernel.shape
-        for out, sound in zip(self._wave, self._piece, strict=True):
-            addresses = self._places.ctypes.data, sound.ctypes.data, self._kernel.ctypes.data
-            library().interpolate(out.ctypes.data, len(out), *addresses, taps, rows - 1)
-        return self._wave.T
+def _kernel_for(positions: Array) -> Array:
+    speed = max(float(np.diff(positions).max(initial=0)), SLOWEST)
+    return _kernel(min(math.ceil(PER_OCTAVE * math.log2(speed / SLOWEST)), OCTAVES * PER_OCTAVE))
 
 
 @cache

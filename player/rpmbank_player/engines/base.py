@@ -21,8 +21,7 @@ KNEE = 0.8  # above this, peaks are bent so that they never pass the ceiling
 CEILING = 0.98
 AUDIBLE_RPM = 200.0  # the sound fades out below this, to silence at 0
 FADE_S = 0.01  # the quickest start or stop, slow enough not to click
-
-_LEAST, _MOST = np.transpose(list(BOUNDS.values()))[..., None]
+PART_FRAMES = 8192  # of controls for each sample stay in the processor's cache
 
 
 class Engine(ABC):
@@ -63,7 +62,9 @@ class Engine(ABC):
 
     def follow(self, script: "Script", start: int, block: Array) -> None:
         """Fill a block with a script's sound, from its frame `start` on."""
-        block[:] = self.render(script.controls(start, len(block)))
+        for first in range(0, len(block), PART_FRAMES):
+            part = block[first : first + PART_FRAMES]
+            part[:] = self.render(script.controls(start + first, len(part)))
 
     def remarks(self) -> list[str]:
         """What the user should know about all that was played, once it has ended."""
@@ -75,13 +76,15 @@ class Engine(ABC):
 
     def _fill(self, controls: Controls, block: Array) -> None:
         """For an engine in Python, do what the core does for the others."""
-        tamed = np.array(controls, np.float64).clip(_LEAST, _MOST)
-        tamed[0, np.isnan(tamed[0])] = 0
+        tamed = np.array(controls, np.float64)
+        for row, (least, most) in zip(tamed, BOUNDS.values(), strict=True):
+            np.minimum(np.maximum(row, least, out=row), most, out=row)
+        np.fmax(tamed[0], 0, out=tamed[0])  # An unknown RPM is 0.
         self._synthesize(Controls(*tamed), block)
         if self._fade < 1 or tamed[0].min() < AUDIBLE_RPM:
             block *= self._faded(np.minimum(tamed[0] / AUDIBLE_RPM, 1))[:, None]
-        if (peaks := np.abs(block) > KNEE).any():
-            room = CEILING - KNEE
+        if max(block.max(), -block.min()) > KNEE:
+            peaks, room = np.abs(block) > KNEE, CEILING - KNEE
             bent = KNEE + room * np.tanh((np.abs(block[peaks]) - KNEE) / room)
             block[peaks] = np.copysign(bent, block[peaks])
 

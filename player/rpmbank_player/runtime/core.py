@@ -48,6 +48,11 @@ def library() -> Any:
     return loaded
 
 
+def pointer(array: Array) -> Any:
+    """To a contiguous array that can be written. It takes a fraction of `array.ctypes`'s time."""
+    return ctypes.byref(ctypes.c_char.from_buffer(array.data))
+
+
 class Voice:
     """A program that is playing, with all of its channels. It can be copied and pickled."""
 

@@ -5,12 +5,12 @@ from scipy.fft import next_fast_len
 
 from rpmbank.arrays import Array
 from rpmbank_player.engines.hybrid.glola import Glola
-from rpmbank_player.engines.hybrid.mixer import add_orders
+from rpmbank_player.engines.hybrid.mixer import add_orders, read_hop
 from rpmbank_player.engines.hybrid.settings import HOP_S, HOPS_PER_FRAME, Settings
 from rpmbank_player.engines.parts.copies import Detail, store
 from rpmbank_player.engines.parts.waves import Wave
-from rpmbank_player.interpolation import TAPS, Reader
-from rpmbank_player.runtime.core import library
+from rpmbank_player.interpolation import TAPS, taps_at
+from rpmbank_player.runtime.core import library, pointer
 
 REACH = TAPS // 2 + 4  # frames that the reader needs ahead of it, at about the stream's own speed
 
@@ -29,12 +29,12 @@ class Frames:
         self.bins_hz = np.fft.rfftfreq(self._glola.size, 1 / self.rate_hz)
         # When a frame starts and ends, from the moment at which it is begun.
         self.span_s = (self._glola.hop + REACH + np.array([0, self._glola.size])) / self.rate_hz
-        self._loop, self._copies, self._points = store([loop], Detail())
+        self._wave = [table.tobytes() for table in reversed(store([loop], Detail()))]
         self._loop_cycles = round(loop.period_s)
         self._random = np.random.default_rng(seed)
         self._begun = self._shift = 0
         self._stream = np.zeros(2 * REACH + self._glola.hop, np.float32)
-        self._reader = Reader(REACH + np.arange(hop) * self._speed, channels=1)
+        self._taps = taps_at(REACH + np.arange(hop) * self._speed)
 
     def begin(
         self,
@@ -57,8 +57,7 @@ class Frames:
         samples = np.zeros(self._glola.size, np.float32)
         first, last = (cycle_hz / self.rate_hz / self._loop_cycles).tolist()
         phase = (cycles + self._shift) / self._loop_cycles % 1
-        wave = (part.ctypes.data for part in (self._points, self._copies, self._loop))
-        library().add_wave(samples.ctypes.data, len(samples), *wave, phase, first, last, level)
+        library().add_wave(pointer(samples), len(samples), *self._wave, phase, first, last, level)
         if amplitudes is not None:
             steps = np.linspace(first, last, len(samples), endpoint=False) * self._loop_cycles
             add_orders(samples, cycles, steps, amplitudes, 0, len(samples))
@@ -70,5 +69,6 @@ class Frames:
 
     def finish(self, out: Array) -> None:
         """Fill `out` with the next hop, at the output's rate."""
-        self._stream = np.concatenate([self._stream[-2 * REACH :], self._glola.finish()])
-        out[:] = self._reader.read(self._stream[:, None])[:, 0]
+        self._stream[: 2 * REACH] = self._stream[-2 * REACH :]
+        self._stream[2 * REACH :] = self._glola.finish()
+        read_hop(out, self._stream, *self._taps)

@@ -1,4 +1,4 @@
-"""The sample loops that add the orders at the crank's angle."""
+"""The sample loops: the orders at the crank's angle, and GLOLA's stream at the output's rate."""
 
 import math
 
@@ -49,3 +49,12 @@ def move_orders(
         moved = last + FOLLOWING * (heard * wanted[k] - last)
         is_faint = abs(moved.real) + abs(moved.imag) < 1e-12  # Denormal numbers are slow.
         amplitudes[1, multiple - 1] = 0 if is_faint else moved
+
+
+@jit(nogil=True, fastmath=True)
+def read_hop(out: Array, stream: Array, firsts: Array, weights: Array) -> None:
+    for i in range(len(out)):
+        samples, row, total = stream[firsts[i] :], weights[i], np.float32(0)
+        for k in range(len(row)):
+            total += samples[k] * row[k]
+        out[i] = total

@@ -14,7 +14,7 @@ from scipy import sparse
 from rpmbank.arrays import Array
 from rpmbank.bank.cycles import LEAST_RUN_CYCLES
 from rpmbank.bank.supply import ENOUGH_S, ZONE_WIDTH
-from rpmbank_player.engines.ramp.material import Material
+from rpmbank_player.engines.ramp.material import SPARE, Material
 from rpmbank_player.engines.ramp.packing import Cut, packed, run_bytes
 from rpmbank_player.runtime.program import first_that_fits, treble_loss
 
@@ -22,6 +22,7 @@ AMPLE_S = 2.0  # for each zone of RPM and each load. Only with that much room do
 SIZES_MB = (0.25, 0.5, 1.0, 2.0, 4.0)  # For each of these sizes:
 LEAST_RATES_HZ = (8_000, 11_025, 16_000, 24_000, 30_000)  # the rate that is kept in any case,
 STRETCHES_S = (0.4, 0.7, 1.3, 1.3, 1.4)  # and the length of what is kept or left as one
+NEARLY_FITS = 1.2  # times the room: synthesized runs are then left whole, and fewer are kept
 PASSING_S = 0.15  # is enough in a zone, of sound that only passes through it,
 PASSING_WORTH = 0.2  # and is worth this share of a hold
 PART_THROTTLE_WORTH = 0.3  # since it can be derived from a shut or an open one
@@ -49,6 +50,8 @@ def fitted(material: Material, size_mb: float | None) -> bytes:
         cut, losses = cut._replace(channels=1), ["is mono", *losses]
     if run_bytes(material, cut).sum() > room:
         stretch_s = float(np.interp(size_mb, SIZES_MB, STRETCHES_S))
+        if run_bytes(material, cut).sum() < NEARLY_FITS * room:
+            stretch_s = max(stretch_s, SPARE * material.fresh_s)
         cut = cut._replace(runs=_best(material, cut, room, stretch_s))
         losses += ["has less sound to hold an RPM with"] * int(2 * ample_hz < rate_hz)
     return first_that_fits([(packed(material, cut, size_mb=size_mb), losses)], size_mb)
