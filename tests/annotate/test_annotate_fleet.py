@@ -9,7 +9,10 @@ from rpmbank.labels import Labels, labels_path
 from rpmbank.media.sound import read_sound
 from rpmbank.media.video_writer import write_video
 from rpmbank.media.writer import write_sound
+from rpmbank.progress import quiet
 from rpmbank_annotate.model import edits, keyframes
+from rpmbank_annotate.model.entry import Known, survey_step
+from rpmbank_annotate.model.project import Project
 from tests.dataset.conftest import add_take, rows_of
 
 pytestmark = pytest.mark.xdist_group("annotate")
@@ -83,17 +86,28 @@ def test_a_keyframe_ends_a_gauge_and_another_takes_it_up_again(user, drive, labe
     user.key("Ctrl+S")
     saved = Labels.load(labels_path(labelled))
     assert [gauge.ticks for gauge, _ in saved.gauges] == [first.ticks, (), first.ticks]
+    again = Project.open([labelled])
+    survey_step(again.entries).work(quiet)
+    assert again.entries[0].state == "pictures"
 
 
 def test_save_keeps_a_gauge_that_was_found(user, drive, video):
-    from rpmbank_annotate.model.entry import Known
-
     user.open(video)
     entry = user.workspace.entry
     entry.learn(entry.tracked_from(), Known(found=drive.film.labels))
     assert not user.workspace.project.unsaved
     user.key("Ctrl+S")
     assert Labels.load(labels_path(video)).ticks == drive.film.labels.ticks
+
+
+def test_a_take_with_no_vehicle_keeps_its_own_count_of_cylinders(tmp_path):
+    for name, cylinders in (("a", 4), ("b", 8), ("c", None)):
+        (tmp_path / f"{name}.wav").write_bytes(b"RIFF")
+        Labels(cylinders=cylinders).save(tmp_path / f"{name}.labels.json")
+    project = Project.open([tmp_path])
+    project.current = project.entries[0]
+    project.set_engine("cylinders", 6)
+    assert [take.labels.cylinders for take in project.takes] == [6, 8, 6]
 
 
 def test_an_edit_of_a_keyframe_leaves_the_first_gauge_alone():

@@ -10,10 +10,11 @@ from rpmbank.building.keyframes import Readings, plain_readings
 from rpmbank.building.results import NotKept, only_kept
 from rpmbank.building.seeing import with_dial_of
 from rpmbank.building.take import DATASET_FIELDS, Take, labels_of
-from rpmbank.building.tracked import Outcome, Tracked, track_takes, with_gauge
+from rpmbank.building.tracked import Outcome, Tracked, failure, track_takes, with_gauge
 from rpmbank.errors import RpmbankError, collected_warnings
 from rpmbank.findings import Finding, Kind
 from rpmbank.labels import Labels
+from rpmbank.media.sound import SoundSource
 from rpmbank.progress import Progress
 from rpmbank.tracking.result import Dropped, Track
 from rpmbank_annotate.model import edits, review
@@ -134,11 +135,20 @@ def recall(take: Take, outcome: Outcome | None = None) -> Known:
             known.found = with_dial_of(Labels(), labels_of(ready))
         with suppress(*unknown):
             known.reading = plain_readings(ready, only_kept)
-        if outcome is None and isinstance(
-            kept := track_takes([take], progress=only_kept)[0], Tracked
-        ):
-            known.outcome = kept
+        if outcome is None:
+            known.outcome = _kept_outcome(take, has_reading=known.reading is not None)
     return known
+
+
+def _kept_outcome(take: Take, *, has_reading: bool) -> Outcome | None:
+    """A failure counts only beside a reading, where it means that the take gives only pictures."""
+    if has_reading:
+        try:
+            SoundSource(take.audio or take.recording)
+        except RpmbankError as error:
+            return failure(error, take.name)
+    (outcome,) = track_takes([take], progress=only_kept)
+    return outcome if has_reading or isinstance(outcome, Tracked) else None
 
 
 def unless_unsettled(known: Known, entry: Entry) -> Known:
@@ -178,7 +188,8 @@ def tracking(entries: Sequence[Entry]) -> Callable[..., list[Outcome]]:
 
 def survey_step(entries: Sequence[Entry]) -> Step:
     """Find out which of the takes have been read."""
-    asked = [(one, one.take, one.tracked_from()) for one in entries if one.track.fresh is None]
+    unknown = [one for one in entries if one.track.fresh is None and not one.gives_only_pictures]
+    asked = [(one, one.take, one.tracked_from()) for one in unknown]
     together = [tracking(c) for c in companies_of(entries) if c[1:] and not c[0].settled.fresh]
 
     def work(progress: Progress) -> None:

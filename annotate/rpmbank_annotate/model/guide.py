@@ -15,6 +15,7 @@ FINDING = "Looking for the rev counter. This takes a few seconds."
 WORKING = "Working. Meanwhile, Space plays the recording."
 LISTEN = "Drag the RPM slider to hear your engine. Export makes loops or a dataset of it."
 SEVERAL = "Name the takes' vehicles, and give any its log or recorder. Then press Read all."
+ONE_ENGINE = "Takes with no vehicle share this count. For other engines, name the vehicles."
 KEYFRAME = "From here, no gauge is read. To read one, press Find or label it on a sharp frame."
 EXPORT = "Press Export to write the dataset, or Build bank to hear this vehicle."
 TAG_KEYS = {"G": "gear change", "M": "misfire", "L": "limiter", "P": "pops", "O": "window open"}

@@ -170,8 +170,15 @@ class Project:
         self._edit(project_text.with_switch(self.text, "vehicle_folders", is_on))
 
     def set_engine(self, key: str, value: int | None) -> None:
-        """The `cylinders` or `strokes` of the current vehicle. They go into its takes' labels."""
-        for entry in self.company:
+        """The `cylinders` or `strokes` of the current vehicle. They go into its takes' labels.
+
+        Among takes with no vehicle, one that has another count than the open take keeps it.
+        """
+        company = self.company
+        if self.current in company and self.current.listed.vehicle is None:
+            counts = None, _stated(self.current, key)
+            company = [entry for entry in company if _stated(entry, key) in counts]
+        for entry in company:
             take, document = entry.take, entry.document
             ratio = edits.firing_ratio(take, key, value)
 
@@ -182,9 +189,9 @@ class Project:
                 document.edit(change(document.labels))
             elif getattr(document.labels, key) != value or ratio != 1:
                 document.rewrite(change, needs_saving=True)
-        if not self.is_fleet:
+        if company == self.entries:
             self._edit(project_text.with_option_replaced(self.text, key, value))
-        elif stating := [entry for entry in self.company if getattr(entry.listed, key)]:
+        elif stating := [entry for entry in company if getattr(entry.listed, key)]:
             self.set_all(stating, key, value)
 
     def add(self, paths: Sequence[Path]) -> None:
@@ -237,3 +244,7 @@ class Project:
         # Names are kept, since they ask the disk and every change in the window needs them.
         self.titles, self._in_bank = names_of(takes), dict[Entry, dict[Entry, str]]()
         self.has_vehicle_folders = project_text.has_switch(text, "vehicle_folders")
+
+
+def _stated(entry: Entry, key: str) -> int | None:
+    return getattr(entry.listed, key) or getattr(entry.document.labels, key)

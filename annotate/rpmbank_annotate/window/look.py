@@ -128,8 +128,6 @@ class Scroller(QScrollArea):
         self.setFrameShape(QScrollArea.Shape.NoFrame)
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.setWidget(content)
-        bar = self.verticalScrollBar()  # What has just been added, at the end, is to be seen.
-        bar.rangeChanged.connect(lambda _, end: bar.setValue(end))
 
 
 def table(columns: list[str]) -> QTreeWidget:

@@ -1,12 +1,13 @@
 """The tabs under the panel's steps: what to review, the take's options, and the bank."""
 
 from qtpy.QtCore import Qt
-from qtpy.QtWidgets import QTabWidget, QWidget
+from qtpy.QtWidgets import QSizePolicy, QTabWidget, QWidget
 
 from rpmbank_annotate.window import look
 from rpmbank_annotate.window.workspace import Workspace
 
 REVIEW, OPTIONS, BANK = range(3)
+LEAST_PX = 140
 
 
 class Pages(QTabWidget):
@@ -19,6 +20,9 @@ class Pages(QTabWidget):
         self.setStyleSheet("QTabWidget::pane { border: 0; }")
         self._workspace = workspace
         self._bank: object = None
+        # It takes the room that is left, and makes the steps above scroll only when there is none.
+        self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Ignored)
+        self.setMinimumHeight(LEAST_PX)
         self.tabBar().setFocusPolicy(Qt.FocusPolicy.NoFocus)
         for title, content in (("Review", agenda), ("Take's options", options), ("Bank", bank)):
             page = QWidget()

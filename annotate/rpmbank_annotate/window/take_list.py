@@ -108,6 +108,11 @@ class TakeList:
             self.table.setColumnHidden(IN_BANK, bank is None)
             self._hide_others()
         if entry is not self._current and entry in self._rows:
+            # The selection may move on to takes that are edited, so the open one is also bold.
+            for one, row in self._rows.items():
+                font = self.table.font()
+                font.setBold(one is entry)
+                row.setFont(TAKE, font)
             self.table.setCurrentItem(
                 self._rows[entry], TAKE, QItemSelectionModel.SelectionFlag.ClearAndSelect
                 | QItemSelectionModel.SelectionFlag.Rows,

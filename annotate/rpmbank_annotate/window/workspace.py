@@ -10,7 +10,7 @@ from qtpy.QtCore import QObject, QTimer, Signal
 
 from rpmbank.bank.model import Bank
 from rpmbank.labels import Labels
-from rpmbank_annotate.model import edits, keyframes, review
+from rpmbank_annotate.model import edits, guide, keyframes, review
 from rpmbank_annotate.model.entry import Entry, reading_step, survey_step
 from rpmbank_annotate.model.guide import TOOLS, Tool
 from rpmbank_annotate.model.project import Project
@@ -188,6 +188,9 @@ class Workspace(Voice):
         if session is not None and before is not None and session.entry.take != before:
             self.say("")  # It was about the take as it had been.
             assert isinstance(before.labels, Labels)
+            is_shared = session.entry.company[1:] and before.vehicle is None
+            if is_shared and session.labels.cylinders != before.labels.cylinders:
+                self.say(guide.ONE_ENGINE)
             session.follow(self.index)
             if session.labels.ticks != ticks:
                 self.tick_rpm = edits.next_tick_rpm(session.labels)
