@@ -167,6 +167,8 @@ class Labels(Gauge):
 
     def as_text(self) -> str:
         content = self.model_dump(mode="json", exclude_defaults=True)
+        for entry, keyframe in zip(content.get("keyframes", ()), self.keyframes, strict=True):
+            entry["reference_time"] = keyframe.reference_time  # Left out, it would be `start_s`.
         content = {"version": self.version, "reference_time": self.reference_time, **content}
         return json.dumps(content, indent=1, ensure_ascii=False) + "\n"
 

@@ -83,5 +83,7 @@ def test_keyframes_hold_in_order_from_their_own_frames(load, tmp_path):
     labels = load(CLEAN.replace('"strokes"', keyframes))
     held = [(gauge.display, gauge.reference_time, span_s) for gauge, span_s in labels.gauges]
     assert held == [("dial", 0.5, (0, 4)), ("bar", 4, (4, 9)), ("dial", 9, (9, float("inf")))]
+    reused = labels.keyframes[1].with_gauge_of(Labels(pivot=(1, 2)))  # labelled at time 0
+    labels = labels.model_copy(update={"keyframes": (reused,)})
     labels.save(tmp_path / "again.json")
     assert Labels.load(tmp_path / "again.json") == labels

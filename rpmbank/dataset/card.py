@@ -127,7 +127,10 @@ def _clips(records: Sequence[Record], settings: Settings, hours: Hours) -> list[
         lines.append(f"| {' | '.join(map(str, cells))} | {len(hours.sources[split])} |")
     cleaning = "Nothing was taken out of the sound."
     if hours.cleaned:
-        cleaning = f"A program took chimes, hum or clicks out of {_counted(hours.cleaned, 'clip')}."
+        cleaning = (
+            f"The sound of {_counted(hours.cleaned, 'clip')} is cleaned: a program took chimes, "
+            "hum or clicks out (`--no-clean` keeps them)."
+        )
     origin = "None of it is synthesized."
     if count := sum(record.synthesized for record in records):
         origin = (

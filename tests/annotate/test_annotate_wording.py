@@ -8,7 +8,7 @@ from tests.conftest import ROOT
 # Their messages are about options that only commands have.
 COMMANDS_ONLY = re.compile(
     r"/cli/|finding/report|drivetrain|live/listener|engines/(hybrid|loop|stretch|table)/"
-    r"|--scheduler|pip install|engine has no option|parts/sample|is not a bank"
+    r"|--scheduler|pip install|engine has no option|parts/sample|is not a bank|as it was exported"
 )
 
 
