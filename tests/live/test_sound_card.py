@@ -17,6 +17,7 @@ import soundfile
 from benchmarks import null_sink
 from benchmarks.common import ROOT
 from rpmbank.trace import Trace
+from rpmbank_player import export_runtime
 from rpmbank_player.measures import pitch_errors
 from tests.banks import simulated_bank
 from tests.live.telemetry import forza, osc, outgauge, send
@@ -98,6 +99,15 @@ def test_a_script_reaches_the_sink_and_the_recording_at_its_pitch(sink):
     assert pitch_error(recorded, steady(3000)) < 0.002
     assert pitch_error(arrived, steady(3000)) < 0.005
     assert arrived.std() == pytest.approx(recorded.std(), rel=0.1)
+
+
+@needs_sink
+def test_an_exported_file_plays_on_the_sound_card(sink):
+    Path("script.csv").write_text("time_s,speed_kmh,throttle\n0,75,1\n1,75,1\n")
+    file = export_runtime("sport", "game")
+    with python("-m", "rpmbank", "play", file, "script.csv", "--record", "out.wav") as play:
+        assert ending(play)[0] == 0
+    assert pitch_error(soundfile.read("out.wav")[0], steady(3000)) < 0.002
 
 
 @needs_sink
