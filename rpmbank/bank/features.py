@@ -8,12 +8,10 @@ from scipy.ndimage import convolve1d, gaussian_filter1d
 from rpmbank.arrays import Array
 from rpmbank.bank.cycles import STEPS
 from rpmbank.bank.model import Bank
+from rpmbank.throttle import SLOPE_SMOOTHING_S
 
-SLOPE_SMOOTHING_S = 0.08  # Gaussian sigma over which a change of speed is judged
 LEVEL_WIDTH = 0.08  # Gaussian sigma, in log RPM, of the level curve: wider than a cabin's booms
 QUICK_CLIMB = 0.02  # of log RPM per cycle: from here on, neighbours differ by more than chance
-HOLDING_THROTTLE = 0.3  # what it takes to hold the top of the range; idle takes none
-FULL_THROTTLE_RPM_PER_S = 1200.0  # a rise this fast is taken for a floored pedal
 COMPARED_FIRING_HARMONICS = 8  # above these, two cycles have little in common
 _LEAST_BINS_PER_STEP = 8  # with fewer, loud high orders would alias onto the low ones
 _CYCLES_AT_ONCE = 1024  # bounds the memory of a pass over the sound

@@ -32,7 +32,7 @@ def cut(
         sound, rows, clock_s, turns = ring
         fit = np.ones(len(rows), bool)
 
-    parts = []
+    parts, logged = [], track.logged_throttle
     for start, stop in runs(fit):
         angle = turns[start:stop] / (track.strokes // 2)
         whole = np.arange(np.ceil(angle[0]), np.floor(angle[-1]))
@@ -45,7 +45,7 @@ def cut(
         part["marks"] = times_s * sound.rate_hz
         part["time_s"] = times_s[:, 0] % track.trace.time_s[-1] if ring else times_s[:, 0]
         part["state"], part["load"] = states[own], loads[own]
-        part["throttle"] = np.nan if trace.throttle is None else np.clip(trace.throttle[own], 0, 1)
+        part["throttle"] = np.nan if logged is None else np.clip(logged[own], 0, 1)
         part["confidence"] = 1.0 if trace.confidence is None else trace.confidence[own].clip(0, 1)
         parts.append(part)
     if not parts:

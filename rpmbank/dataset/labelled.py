@@ -109,7 +109,7 @@ def of_take(take: Take, track: Track, settings: Settings) -> Labelled:
         state=np.where(off, OFF, row_states(track, labels.spans)),
         load=row_loads(track, take.load, labels.spans) * ~off,
         confidence=np.ones(len(kept)) if trace.confidence is None else trace.confidence.clip(0, 1),
-        throttle=None if trace.throttle is None else trace.throttle.clip(0, 1),
+        throttle=None if track.logged_throttle is None else track.logged_throttle.clip(0, 1),
         disturbed=covered_rows(track, [one for one in dropped if one.reason in PASSING]) & ~off,
         cycles_s=np.interp(np.arange(np.ceil(cycles[0]), cycles[-1]), cycles, trace.time_s),
         notes=notes,

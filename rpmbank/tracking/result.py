@@ -70,6 +70,12 @@ class Track:
     prints: Array = field(default_factory=lambda: np.empty((0, 0)))
     clipped: tuple[Dropped, ...] = ()
     is_loop: bool = False
+    throttle_is_estimated: bool = False
+
+    @property
+    def logged_throttle(self) -> Array | None:
+        """The trace's throttle if a logger gave it, and not if it is estimated from the sound."""
+        return None if self.throttle_is_estimated else self.trace.throttle
 
     @property
     def findings(self) -> tuple[str, ...]:

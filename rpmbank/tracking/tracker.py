@@ -21,6 +21,7 @@ from rpmbank.tracking.cylinders import describe_firing
 from rpmbank.tracking.faults import find_knocks, find_silence
 from rpmbank.tracking.guided import infer_cylinders, keep_rough, lock_near, miscounted
 from rpmbank.tracking.orders import integrate, row_count
+from rpmbank.tracking.pedal import estimate_throttle
 from rpmbank.tracking.pins import through_pins
 from rpmbank.tracking.result import (
     ASSUMED_CYLINDERS,
@@ -87,7 +88,8 @@ def track_sound(
     found = replace(found, findings=(*found.findings, *firing))
     track = _finished(search, found, pins, lock=lock)
     columns = _other_columns(rough, search.row_s + found.late_s)
-    return replace(track, trace=replace(track.trace, **columns))
+    track = replace(track, trace=replace(track.trace, **columns))
+    return track if "throttle" in columns else _with_estimated_throttle(search, track)
 
 
 def track_loop(
@@ -174,6 +176,14 @@ def _finished(search: Search, found: Lock, pins: Sequence[Correction], *, lock: 
     trace, turns = Trace(search.row_s, rpm, confidence), cycles * search.strokes / 2
     said = _spans(faults), found.findings, found.rival, found.prints
     return Track(trace, turns, search.strokes, cylinders, status, *said)
+
+
+def _with_estimated_throttle(search: Search, track: Track) -> Track:
+    rpm, fit = track.trace.rpm, np.ones(len(track.turns), bool)
+    for span in track.dropped:
+        fit[round(span.start_s * ROWS_PER_S) : round(span.end_s * ROWS_PER_S)] = False
+    throttle = estimate_throttle(search.sound, rpm, search.cycle_hz(rpm) * search.cylinders, fit)
+    return replace(track, trace=replace(track.trace, throttle=throttle), throttle_is_estimated=True)
 
 
 def _check(sound: Sound, rpm_range: tuple[float, float] | None) -> None:

@@ -9,10 +9,10 @@ import numpy as np
 from numba import njit
 
 from rpmbank.arrays import Array
-from rpmbank.bank.features import FULL_THROTTLE_RPM_PER_S, HOLDING_THROTTLE
 from rpmbank.errors import RpmbankError
 from rpmbank.files import PathLike, atomic_file, existing_file
 from rpmbank.jit import jit
+from rpmbank.throttle import FULL_THROTTLE_RPM_PER_S, HOLDING_THROTTLE
 from rpmbank_player.engines.hybrid.settings import HOP_S, MOST_MULTIPLES
 
 # These loops do not allocate, so `_nrt=False` spares the counting of references.

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import fft
 
 from rpmbank.arrays import Array, rms
-from rpmbank.bank.features import FULL_THROTTLE_RPM_PER_S, HOLDING_THROTTLE
+from rpmbank.throttle import FULL_THROTTLE_RPM_PER_S, HOLDING_THROTTLE
 from rpmbank_player.engines.parts.banks import SHELF_HZ
 from rpmbank_player.runtime import program
 from rpmbank_player.runtime.program import PADDING, Facts, Layer, record

@@ -6,9 +6,9 @@ to the timbre. The fields are those of `rpmbank_cycle_tuning`, in its order.
 
 from typing import NamedTuple
 
-from rpmbank.bank.features import FULL_THROTTLE_RPM_PER_S, HOLDING_THROTTLE
 from rpmbank.bank.storage import LEAST_RPM
 from rpmbank.bank.supply import ENOUGH_S, NEAR
+from rpmbank.throttle import FULL_THROTTLE_RPM_PER_S, HOLDING_THROTTLE
 from rpmbank_player.engines.parts.banks import SHELF_HZ
 from rpmbank_player.engines.ramp.pieces import GENTLE_RPM_PER_S, MOTION_SPAN
 
@@ -33,7 +33,7 @@ class Tuning(NamedTuple):
 
     # For the pedal's whole travel, and for the way from a fierce fall of RPM to a fierce rise:
     pedal_effort_cost: float = 16.0  # where the pedal is known, or the RPM is held,
-    pedal_motion_cost: float = 4.0
+    pedal_motion_cost: float = 12.0
     blind_effort_cost: float = 4.0  # and where it is not
     blind_motion_cost: float = 18.0
 
@@ -56,7 +56,7 @@ class Tuning(NamedTuple):
     search_s: float = 0.024  # between searches, unless one of these has changed by so much:
     wrong_log_rpm: float = 0.06
     wrong_effort: float = 0.2
-    join_cost: float = 1.0  # a better cycle must be better by this much,
+    join_cost: float = 2.5  # a better cycle must be better by this much,
     least_stay_s: float = 0.3  # but only for a random time, so that no long stretch recurs whole
     most_stay_s: float = 0.9
 
@@ -66,7 +66,7 @@ class Tuning(NamedTuple):
     most_reserve: float = 1.5
     treble_likeness: float = 0.3  # of two cycles' likeness, what is left in their treble
 
-    tone_s: float = 0.03  # the time constant of the level and the treble
+    tone_s: float = 0.012  # the time constant of the level and the treble: about one firing
     most_log_gain: float = 2.0  # what bringing a cycle to its tone may do to its level,
     most_log_tilt: float = 1.4  # and to its treble
     shelf_hz: float = SHELF_HZ

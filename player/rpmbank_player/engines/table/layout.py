@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rpmbank.bank.features import FULL_THROTTLE_RPM_PER_S, HOLDING_THROTTLE
+from rpmbank.throttle import FULL_THROTTLE_RPM_PER_S, HOLDING_THROTTLE
 from rpmbank_player.engines.parts.copies import STORED, Detail, store
 from rpmbank_player.engines.parts.waves import Wave
 from rpmbank_player.engines.table.tone import Band, Gains, Playing, Send
