@@ -13,6 +13,7 @@ from rpmbank.building.clipped import CLIPPING
 from rpmbank.building.cut import cut
 from rpmbank.building.merge import merge
 from rpmbank.building.project import as_takes
+from rpmbank.building.recorder_gain import with_steady_gain
 from rpmbank.building.rows import left_out, row_states
 from rpmbank.building.spectrogram import (
     BandSpectrogram,
@@ -47,6 +48,7 @@ class TakeReport:
     cached: bool
     removed: Removed
     whole_band: BandSpectrogram | None
+    gain_change_db: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,6 +128,9 @@ def _cut(one: Tracked) -> tuple[Bank | None, TakeReport]:
     except RpmbankError:  # It is raised again, unless the clipping was its only cause.
         cycles_of(replace(track, dropped=tuple(s for s in track.dropped if s.reason != CLIPPING)))
         bank = None
+    gain_change_db = 0.0
+    if bank and one.take.clean and not track.is_loop:
+        bank, gain_change_db = with_steady_gain(bank)
     spectrogram = rpm_spectrogram(
         sound,
         firings_per_turn=track.firings_per_cycle * 2 / track.strokes,
@@ -141,6 +146,7 @@ def _cut(one: Tracked) -> tuple[Bank | None, TakeReport]:
         cached=one.cached,
         removed=removed,
         whole_band=whole_band if removed != Removed() else None,
+        gain_change_db=gain_change_db,
     )
 
 

@@ -18,6 +18,11 @@ LEAST_LISTED_S = 0.05
 def describe_take(report: "TakeReport") -> list[str]:
     kept = f"kept {report.kept_s:.1f} s of {report.spectrogram.duration_s:.1f} s"
     details = [*describe_track(report.track, report.dropped), *_describe_removed(report.removed)]
+    if report.gain_change_db:
+        details.append(
+            f"evened out a fade or a change of distance of {report.gain_change_db:.0f} dB "
+            "(--no-clean leaves it in)"
+        )
     heading = f"{report.name}: {kept}{' (tracked earlier)' if report.cached else ''}"
     return [heading, *(f"  {line}" for line in details)]
 
