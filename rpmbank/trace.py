@@ -47,5 +47,10 @@ class Trace:
             raise RpmbankError("A trace's columns differ in length. Give each a value per time.")
 
     @property
+    def highest_rpm(self) -> float:
+        """Or 0, if it has no RPM."""
+        return float(self.rpm[np.isfinite(self.rpm)].max(initial=0))
+
+    @property
     def duration_s(self) -> float:
         return float(self.time_s[-1] - self.time_s[0])

@@ -80,7 +80,7 @@ def script_for(
         if running.min() < low * (1 - RANGE_SLACK) or running.max() > high * (1 + RANGE_SLACK):
             warn(
                 f"the script runs from {running.min():,.0f} to {running.max():,.0f} rpm, outside "
-                f"the recorded range of {low:,.0f} to {high:,.0f}; the nearest sound is resampled."
+                f"the sound's range of {low:,.0f} to {high:,.0f}; the nearest sound is resampled."
             )
     return timed
 

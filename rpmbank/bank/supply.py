@@ -24,9 +24,10 @@ OTHER_KIND = 0.45  # of effort: sound from further off than this is derived, and
 
 @dataclass(frozen=True, eq=False)
 class Zone:
-    """An RPM and an effort with too little sound, and the weights of the cycles to make it from.
+    """An RPM and an effort, and the weights of the cycles that its sound would be made from.
 
-    `heard_effort` is theirs. A zone `is_made` unless another has about the same cycles.
+    `heard_effort` is theirs. A zone `is_distinct` unless another has about the same cycles, and
+    `is_ample` if enough was recorded there to hold its RPM.
     """
 
     rpm: float
@@ -34,7 +35,12 @@ class Zone:
     cycles: Array
     weights: Array
     heard_effort: float
-    is_made: bool
+    is_distinct: bool
+    is_ample: bool
+
+    @property
+    def is_made(self) -> bool:
+        return self.is_distinct and not self.is_ample
 
     @property
     def is_derived(self) -> bool:
@@ -61,26 +67,31 @@ def supplies_s(bank: Bank, effort: Array) -> Array:
 
 def lacking_zones(bank: Bank, efforts: Efforts) -> list[Zone]:
     """By rising RPM. Each load between the lowest and the highest has zones of its own."""
+    log_rpm = np.log(bank.rpm)
+    count = int(np.ceil(np.ptp(log_rpm) / ZONE_WIDTH)) + 1
+    middles = np.linspace(log_rpm.min(), log_rpm.max(), 2 * count + 1)[1::2]
+    return [z for z in zones_at(bank, efforts, np.exp(middles)) if z.is_made or z.is_derived]
+
+
+def zones_at(bank: Bank, efforts: Efforts, rpms: Array) -> list[Zone]:
+    """For each of these speeds, a zone off throttle, one on throttle, and one per load between."""
     log_rpm, loads = np.log(bank.rpm), bank.cycles["load"]
     ample = supplies_s(bank, efforts.effort) >= ENOUGH_S
     odd = efforts.treble - features.smoothed(efforts.treble, bank, 3)
     flaws = DOUBT_COST * (1 - bank.cycles["confidence"]) + ODD_COST * np.abs(odd)
     layers = [(0.0, min(bank.trees)), (1.0, max(bank.trees))]
     layers += [(load / full_load(bank), load) for load in list(bank.trees)[1:-1]]
-    count = int(np.ceil(np.ptp(log_rpm) / ZONE_WIDTH)) + 1
-    middles = np.linspace(log_rpm.min(), log_rpm.max(), 2 * count + 1)[1::2]
     zones = []
-    for middle in middles:
-        apart, served = np.abs(log_rpm - middle), list[float]()
+    for rpm in rpms:
+        apart, served = np.abs(log_rpm - np.log(rpm)), list[float]()
         far = flaws + apart / ZONE_WIDTH + (apart / FAR) ** 2
         for effort, load in layers:
             cost = far + np.abs(efforts.effort - effort) / EFFORT_UNIT
             cycles, weights = _cheapest(cost + OTHER_LOAD_COST * (loads != load), bank.cycle_s)
             heard = float(weights @ efforts.effort[cycles])
             recorded = ample & (apart < NEAR / 2) & (np.abs(efforts.effort - heard) < LIKE_EFFORT)
-            is_made = not recorded.any() and all(abs(heard - e) > LIKE_EFFORT for e in served)
-            zone = Zone(float(np.exp(middle)), effort, cycles, weights, heard, is_made)
-            zones += [zone] if is_made or zone.is_derived else []
+            is_new = all(abs(heard - other) > LIKE_EFFORT for other in served)
+            zones.append(Zone(float(rpm), effort, cycles, weights, heard, is_new, recorded.any()))
             served.append(heard)
     return zones
 

@@ -40,6 +40,7 @@ def export(
     ] = Export.size_mb,
     engine: options.EngineName = None,
     seed: options.Seed = Export.seed,
+    red_line: options.RedLine = None,
     text: options.Text = None,
     paper: options.Paper = False,
     weights: options.Weights = None,
@@ -75,7 +76,9 @@ def export(
     named = {*own, *(option for option in of_takes if _is_given(context, option))}
     is_played = False
     if kind == "dataset":
-        _refuse(context, ["text", "paper", "weights"], "an engine, and not for a dataset")
+        _refuse(
+            context, ["red_line", "text", "paper", "weights"], "an engine, and not for a dataset"
+        )
     else:
         from rpmbank_player.export.playable import can_be_sample, plays_as_it_is
 

@@ -81,7 +81,7 @@ def building(
     load: Annotated[
         float | None, Option(min=0, max=1, help="The load that these takes were recorded under.")
     ] = None,
-    clean: Annotated[bool, Option(help="Take chimes, beeps, hum and clicks out.")] = True,
+    clean: Annotated[bool, Option(help="Take chimes, beeps, hum, clicks and fades out.")] = True,
     only_vehicle: Annotated[
         str | None, Option("--vehicle", metavar="NAME", help="Use only this vehicle's takes.")
     ] = None,
@@ -97,7 +97,9 @@ def building(
 
 
 # What plays, and how.
-Source = Annotated[Path, Argument(help="A bank; or a tone or a sound, for engines that take one.")]
+Source = Annotated[
+    Path, Argument(help="A bank or a .rpmrt file; or a tone or a sound, for engines that take one.")
+]
 EngineName = Annotated[
     str | None,
     Option(
@@ -111,6 +113,10 @@ Rate = Annotated[int, Option("--rate", help="Samples per second.")]
 Pace = Annotated[
     str | None,
     Option(metavar="script|recorded", help="ramp: follow the script, or chase it as recorded."),
+]
+RedLine = Annotated[
+    float | None,
+    Option(metavar="RPM", help="ramp: synthesize sound up to this, past the recording."),
 ]
 Text = Annotated[str | None, Option(help="loop: the word that the source speaks.")]
 BaseRpm = Annotated[float | None, Option(help="The RPM of a source that is a plain sound.")]
@@ -186,7 +192,7 @@ def index_of(name: str | None, takes: list["Take"], source: Path) -> int:
 
 def engine_options(context: Context) -> dict[str, Any]:
     """Those of the command's options that belong to one engine or another, where given."""
-    names = ("pace", "text", "base_rpm", "paper", "weights")
+    names = ("pace", "red_line", "text", "base_rpm", "paper", "weights")
     given = {name: context.params.get(name) for name in names}
     return {
         name: value for name, value in given.items() if value is not None and value is not False

@@ -50,6 +50,7 @@ def play(
     seed: options.Seed = 0,
     rate_hz: options.Rate = 48_000,
     pace: options.Pace = None,
+    red_line: options.RedLine = None,
     text: options.Text = None,
     base_rpm: options.BaseRpm = None,
     paper: options.Paper = False,
@@ -74,7 +75,8 @@ def play(
     find_device(device)  # before an engine takes its time to load
     player = Player(
         source, engine, seed=seed, rate_hz=rate_hz, drivetrain=drivetrain, device=device,
-        block_frames=block_size, record=record, **options.engine_options(context),
+        block_frames=block_size, record=record, needed_rpm=trace.highest_rpm if trace else 0.0,
+        **options.engine_options(context),
     )  # fmt: skip
     if duration:
         player.stop(after_s=duration)

@@ -18,6 +18,7 @@ def render(
     seed: options.Seed = 0,
     rate_hz: options.Rate = 48_000,
     pace: options.Pace = None,
+    red_line: options.RedLine = None,
     text: options.Text = None,
     base_rpm: options.BaseRpm = None,
     paper: options.Paper = False,
@@ -35,8 +36,9 @@ def render(
     check_output(output, source, script, weights, drivetrain)  # before any training
     trace = read_script(script, **options.values_of(options.table, context))
     player = open_engine(
-        source, engine, rate_hz=rate_hz, seed=seed, **options.engine_options(context)
-    )
+        source, engine, rate_hz=rate_hz, seed=seed, needed_rpm=trace.highest_rpm,
+        **options.engine_options(context),
+    )  # fmt: skip
     with progress_bar() as progress:
         render_file(player, trace, output, drivetrain=drivetrain, progress=progress)
     print(f"wrote {output}: {trace.duration_s:,.1f} s")

@@ -22,10 +22,11 @@ def test_render_writes_the_scripts_length_and_pitch(cli, bank_file, tmp_path, ki
     assert np.median(errors) < 0.002
 
 
-def test_leaving_the_recorded_range_gives_one_warning(cli, bank_file, tmp_path):
+def test_leaving_the_recorded_range_gives_one_warning_for_each_end(cli, bank_file, tmp_path):
     (tmp_path / "wide.csv").write_text("time_s,rpm\n0,400\n1,9000\n2,400\n")
     done = cli("render", bank_file, tmp_path / "wide.csv", "-o", tmp_path / "wide.wav")
-    assert (done.code, done.err.count("warning:")) == (0, 1)
+    assert (done.code, done.err.count("warning:")) == (0, 2)
+    assert done.err.count("invented") == done.err.count("resampled") == 1
 
 
 def test_info_describes_a_script(cli, tmp_path):

@@ -130,7 +130,7 @@ def test_pitching_up_does_not_alias():
 
 def test_past_the_recorded_range_there_is_sound_and_one_warning():
     script = Trace([0, 1, 1, 2], [400, 400, 9000, 9000])
-    with pytest.warns(RpmbankWarning, match="outside the recorded range") as warned:
+    with pytest.warns(RpmbankWarning, match="outside the sound's range") as warned:
         sound = render(open_engine(simulated_bank(), rate_hz=RATE_HZ), script)
     assert len(warned) == 1
     assert min(rms(part) for part in sound.reshape(8, -1)) > 0.005

@@ -140,7 +140,7 @@ def test_an_sfz_plays_one_pitch_at_one_level_wherever_its_controllers_stand(expo
 
 def test_a_loop_beyond_the_recording_is_made_with_a_warning(export):
     outcome = export("--rpm", 8000, *QUICK)
-    assert outcome.code == 0 and "outside the recorded range" in outcome.err
+    assert outcome.code == 0 and "outside the sound's range" in outcome.err
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,7 @@
 """The engines. Each is a module with a `create(source, *, rate_hz, seed)`, named in `USES`."""
 
 import inspect
+import math
 import os
 from importlib import import_module
 from pathlib import Path
@@ -34,12 +35,14 @@ def open_engine(
     rate_hz: int = DEFAULT_RATE_HZ,
     seed: int = 0,
     progress: Progress = quiet,
+    needed_rpm: float = 0.0,
     **options: Any,
 ) -> Engine:
     """An engine, ready to render, from a bank, a `.rpmrt` file or a source of its own kind.
 
     Unless it is named, the engine is `ramp` for a bank, `table` for a tone and `loop` for a sound.
     `options` are the engine's own (docs/engines.md); those that are None count as not given.
+    `needed_rpm` is the highest RPM that will be played, if that is known.
     """
     check_playing(rate_hz=rate_hz, seed=seed)
     if engine is not None and engine not in ENGINES:
@@ -49,7 +52,8 @@ def open_engine(
         if isinstance(source, str | os.PathLike) and is_program(source):
             opened = _exported(Path(source), engine, given, rate_hz=rate_hz, seed=seed)
         else:
-            opened = _created(source, engine, progress, given | {"rate_hz": rate_hz, "seed": seed})
+            hints = {"progress": progress, "needed_rpm": needed_rpm}
+            opened = _created(source, engine, hints, given | {"rate_hz": rate_hz, "seed": seed})
     opened.inputs = tuple(inputs)
     return opened
 
@@ -77,8 +81,9 @@ def _exported(
 
 
 def _created(
-    source: "Bank | PathLike", engine: str | None, progress: Progress, options: dict[str, Any]
+    source: "Bank | PathLike", engine: str | None, hints: dict[str, Any], options: dict[str, Any]
 ) -> Engine:
+    """An engine is given only those `hints` that it has a use for."""
     from rpmbank.bank.model import Bank
     from rpmbank.bank.storage import is_bank
 
@@ -94,7 +99,7 @@ def _created(
         )
     create = import_module(f"{__name__}.{engine}").create
     known = inspect.signature(create).parameters.keys()
-    options |= {"progress": progress} if "progress" in known else {}
+    options |= {name: hint for name, hint in hints.items() if name in known}
     for name in options.keys() - known:
         raise RpmbankError(
             f"The {engine} engine has no option --{name.replace('_', '-')}. "
@@ -103,5 +108,8 @@ def _created(
     opened: Engine = create(source, **options)
     opened.name = engine
     if isinstance(source, Bank) and isinstance(opened, CoreEngine):
-        opened.rpm_range = source.rpm_min, source.rpm_max  # A program holds them rounded.
+        # A program holds the bank's range rounded, and may go on to a red line.
+        high = opened.voice.facts.high_rpm
+        is_banks = math.isclose(high, source.rpm_max, rel_tol=1e-6)
+        opened.rpm_range = source.rpm_min, source.rpm_max if is_banks else high
     return opened

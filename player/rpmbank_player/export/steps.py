@@ -31,7 +31,7 @@ def rpm_steps(
         )
     if rpm_range and (roots[0] < low * (1 - RANGE_SLACK) or roots[-1] > high * (1 + RANGE_SLACK)):
         warn(
-            f"some loops are outside the recorded range of {low:,.0f} to "
+            f"some loops are outside the sound's range of {low:,.0f} to "
             f"{high:,.0f} rpm; the nearest sound is resampled."
         )
     return roots

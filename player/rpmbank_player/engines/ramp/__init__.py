@@ -4,17 +4,20 @@ The crank advances at the target RPM and the sound is read at that angle, so pit
 piece is playing. This package prepares a layer of cycles, and the core chooses and joins them.
 """
 
+import math
 from pathlib import Path
 
 import numpy as np
 
 from rpmbank.arrays import Array
 from rpmbank.bank.model import Bank, as_bank
-from rpmbank.errors import RpmbankError
+from rpmbank.bank.supply import ZONE_WIDTH
+from rpmbank.errors import RpmbankError, warn
 from rpmbank.files import RECORDING_SUFFIXES
 from rpmbank.limits import MAX_RPM
 from rpmbank_player.controls import Controls
 from rpmbank_player.engines.base import CoreEngine
+from rpmbank_player.engines.ramp.beyond import highest_red_line
 from rpmbank_player.engines.ramp.budget import fitted
 from rpmbank_player.engines.ramp.material import prepare
 from rpmbank_player.engines.ramp.pace import Chaser
@@ -42,10 +45,15 @@ def create(
     rate_hz: int,
     seed: int,
     pace: str = "script",
+    red_line: float | None = None,
+    needed_rpm: float = 0.0,
     size_mb: float | None = None,
     fresh_s: float = FRESH_S,
 ) -> CoreEngine:
-    """A hold plays nothing again within `fresh_s`."""
+    """Sound is synthesized up to `red_line`, or else up to `needed_rpm` as far as it can be.
+
+    A hold plays nothing again within `fresh_s`.
+    """
     if pace not in PACES:
         raise RpmbankError(f"There is no pace {pace!r}. Choose {' or '.join(PACES)}.")
     if isinstance(source, Path) and source.suffix.lower() in RECORDING_SUFFIXES:
@@ -54,7 +62,20 @@ def create(
             "Make one with `rpmbank build`, or choose another --engine."
         )
     bank = as_bank(source)
-    program = fitted(prepare(bank, fresh_s=fresh_s), size_mb)
+    if red_line is not None and not bank.rpm_min < red_line <= highest_red_line(bank):
+        raise RpmbankError(
+            f"A red line of {red_line:,.0f} rpm does not fit this bank, which was recorded at "
+            f"{bank.rpm_min:,.0f} to {bank.rpm_max:,.0f} rpm.",
+            remedy=f"Set {{red_line}} to between {bank.rpm_min + 1:,.0f} and "
+            f"{highest_red_line(bank):,.0f}.",
+        )
+    red_line = red_line or min(max(needed_rpm, bank.rpm_max), highest_red_line(bank))
+    program = fitted(prepare(bank, fresh_s=fresh_s, red_line=red_line), size_mb)
+    if red_line > bank.rpm_max * math.exp(ZONE_WIDTH / 2):
+        warn(
+            f"The sound from {bank.rpm_max:,.0f} to {red_line:,.0f} rpm is invented. It is "
+            "synthesized from the highest speeds that were recorded."
+        )
     if pace == "recorded":
         return PacedEngine(program, bank, rate_hz=rate_hz, seed=seed)
     return CoreEngine(program, rate_hz=rate_hz, seed=seed)

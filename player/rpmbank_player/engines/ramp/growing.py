@@ -72,7 +72,7 @@ def grow(
     swell = np.exp(roughness * random.standard_normal(cycles + 1).clip(-2, 2))
     swell = np.interp(angle, np.arange(cycles + 1), swell)
     drift = COLOUR_WANDER * _wander(steps, COLOUR_S * rate_hz / CONTROL_FRAMES, random)
-    gains = np.array([swell, drift], np.float32)
+    gains = np.array([swell, drift, _rasp(recipe.rasp, angle, firings, random)], np.float32)
     return Grown(
         _summed(fft.irfft(spectra, frames, overwrite_x=True), gains, pulse, cycles), cycles
     )
@@ -89,6 +89,15 @@ def _steady(spectra: Array, recipe: Recipe, cycles: int, firings: int, bin_hz: f
         away = np.arange(-cycles, cycles + 1)
         notch = np.exp(-2 * (np.pi * FIRING_SMOOTHING_CYCLES * away / cycles) ** 2)
         spectra[..., firings * cycles + away] *= 1 - depth * notch
+
+
+def _rasp(recorded: Array, angle: Array, firings: int, random: np.random.Generator) -> Array:
+    """A gain at each angle. Each cycle has that of a recorded one, from any of its firings on."""
+    cycles, steps = int(angle[-1]) + 1, recorded.shape[1]
+    starts = random.integers(len(recorded) * firings, size=(cycles, 1)) * (steps // firings)
+    gains = np.exp(recorded.take(starts + np.arange(steps), mode="wrap")).ravel()
+    gains = np.interp(angle * steps, np.arange(len(gains)) + 0.5, gains)
+    return gains / rms(gains)
 
 
 def _wander(count: int, sigma: float, random: np.random.Generator) -> Array:
@@ -124,12 +133,12 @@ def _coloured(
 def _summed(parts: Array, gains: Array, pulse: Array, cycles: int) -> Array:
     """The low band, and the treble and its colour beating with the pulse. It overwrites `parts`."""
     low, treble, samples = parts
-    swell, drift = gains.repeat(CONTROL_FRAMES, axis=1)
+    swell, drift, rasp = gains.repeat(CONTROL_FRAMES, axis=1)
     places = (
         np.arange(len(swell), dtype=np.float64) * (cycles * PULSE_POINTS / len(swell))
     ).astype(int)
     samples *= drift
     samples += treble
-    samples *= pulse.take(places & (PULSE_POINTS - 1))
+    samples *= rasp * pulse.take(places & (PULSE_POINTS - 1))
     samples += low
     return samples * swell

@@ -13,13 +13,15 @@ from rpmbank.bank import features
 from rpmbank.bank.cycles import STEPS
 from rpmbank.bank.effort import Efforts
 from rpmbank.bank.model import Bank
-from rpmbank.bank.supply import ENOUGH_S, LIKE_EFFORT, ZONE_WIDTH, Zone, lacking_zones
+from rpmbank.bank.supply import ENOUGH_S, LIKE_EFFORT, ZONE_WIDTH, Zone, lacking_zones, zones_at
 from rpmbank.threads import side_by_side
+from rpmbank_player.engines.ramp.beyond import at_speed, trends
 from rpmbank_player.engines.ramp.growing import grow, noise_pool
 from rpmbank_player.engines.ramp.pieces import PIECE, Part, motion_of
-from rpmbank_player.engines.ramp.recipe import GRID_HZ, Recipe, blended, recipe_for
+from rpmbank_player.engines.ramp.recipe import GRID_HZ, Recipe, blended, following, recipe_for
 
-MADE_COST = 3.0  # recorded sound goes first, where there is enough of it
+MADE_COST = 4.0  # recorded sound goes first, where there is enough of it
+TOP_ZONES = (0.5, 2.0, 3.5)  # Sound above the bank's range comes from so many zones under its top.
 ROUGHNESS = (0.03, 0.065)  # bounds on the spread of made cycles' log levels
 NEIGHBOUR_WEIGHT = 0.35  # of each next zone's recipe, against a zone's own: a pull must not step
 WIDEST_STEP = 0.5  # of effort; between two that lie further apart, a blend is grown
@@ -37,7 +39,8 @@ class _Plan(NamedTuple):
     roughness: float
 
 
-def made_parts(bank: Bank, efforts: Efforts, length_s: float) -> list[Part]:
+def made_parts(bank: Bank, efforts: Efforts, length_s: float, red_line: float) -> list[Part]:
+    """Where the bank has too little sound, and from its highest RPM up to the red line."""
     pool = noise_pool(bank.sound.rate_hz, length_s, float(bank.cycle_s.max()))
     kernel = features.treble_kernel(bank.sound.rate_hz)
     response = np.abs(fft.rfft(kernel, round(bank.sound.rate_hz / GRID_HZ))) ** 2
@@ -56,9 +59,27 @@ def made_parts(bank: Bank, efforts: Efforts, length_s: float) -> list[Part]:
         )
 
     zones = [zone for zone in lacking_zones(bank, efforts) if zone.is_made]
-    plans = list(_with_blends(_evened(side_by_side(planned, zones))))
+    plans = _evened(side_by_side(planned, zones))
+    if steps := round(max(np.log(red_line / bank.rpm_max), 0) / ZONE_WIDTH):
+        top = zones_at(bank, efforts, bank.rpm_max * np.exp(-ZONE_WIDTH * np.array(TOP_ZONES)))
+        layers = len(top) // len(TOP_ZONES)
+        sources = [
+            side_by_side(planned, top[i::layers]) for i in range(layers) if top[i].is_distinct
+        ]
+        brightening = trends(bank, efforts)[1]
+        rpms = np.geomspace(bank.rpm_max, red_line, steps + 1)[1:]
+        plans += [_carried(bank, source, rpm, brightening) for rpm in rpms for source in sources]
+    plans = list(_with_blends(_in_phase(plans, bank.cylinders)))
     grown = partial(_grown, bank, pool, length_s, np.pad(response, (0, 2), "edge"))
     return side_by_side(lambda seed: grown(plans[seed], seed), range(len(plans)))
+
+
+def _carried(bank: Bank, sources: list[_Plan], rpm: float, brightening: float) -> _Plan:
+    """What some plans of one layer have in common, at a higher speed."""
+    rpm_s = 60 * bank.turns_per_cycle
+    moved = partial(at_speed, new_hz=rpm / rpm_s, firings=bank.cylinders, brightening=brightening)
+    recipes = [moved(one.recipe, one.rpm / rpm_s) for one in sources]
+    return sources[0]._replace(recipe=blended(recipes, [1] * len(recipes)), rpm=rpm)
 
 
 def _evened(plans: list[_Plan]) -> list[_Plan]:
@@ -72,6 +93,16 @@ def _evened(plans: list[_Plan]) -> list[_Plan]:
             plan._replace(recipe=blended(recipes, [1] + [NEIGHBOUR_WEIGHT] * len(beside)))
         )
     return evened
+
+
+def _in_phase(plans: list[_Plan], firings: int) -> list[_Plan]:
+    """Each plan, by rising RPM, with orders that run on from those of the one before it."""
+    joined: list[_Plan] = []
+    for plan in plans:
+        if before := [one for one in joined if one.layer == plan.layer]:
+            plan = plan._replace(recipe=following(plan.recipe, before[-1].recipe, firings))
+        joined.append(plan)
+    return joined
 
 
 def _with_blends(plans: list[_Plan]) -> Iterator[_Plan]:

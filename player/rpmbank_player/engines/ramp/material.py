@@ -11,13 +11,20 @@ from rpmbank.bank.model import Bank
 from rpmbank.bank.supply import supplies_s
 from rpmbank_player.engines.base import gain_for
 from rpmbank_player.engines.parts.banks import bank_facts
+from rpmbank_player.engines.ramp.beyond import trends
 from rpmbank_player.engines.ramp.made import made_parts
 from rpmbank_player.engines.ramp.pieces import FIRING_SMOOTHING_CYCLES, PIECE, Part, motion_of
-from rpmbank_player.engines.ramp.tone import BY_EFFORT, TONE_COLUMNS, TONE_STEP, tone_tables
+from rpmbank_player.engines.ramp.tone import (
+    BY_EFFORT,
+    TONE_COLUMNS,
+    TONE_STEP,
+    extended,
+    tone_tables,
+)
 from rpmbank_player.runtime.program import Facts
 
-LEVEL_SMOOTHING_CYCLES = {"level": (20.0, 3.0), "treble": (2.0, 0.5)}
-"""Gaussian sigmas when steady and in a quick rev. Evening out a rumble would pump the rest."""
+LEVEL_SMOOTHING_CYCLES = {"level": (20.0, 6.0), "treble": (2.5, 2.5)}
+"""Gaussian sigmas when steady and in a quick rev. Quicker changes are the engine's own."""
 SPARE = 1.55  # of made sound over what a hold needs, or its pieces would come in one order
 LEAST_REST = 0.03  # of a cycle's level; under this, what is left is the error of measuring it
 # What a cycle costs whatever is wished for, in the unit of `tuning`.
@@ -41,22 +48,22 @@ class Material(NamedTuple):
     kinds: Array  # a state, or for made sound -1 less the effort that it is meant for
 
 
-def prepare(bank: Bank, *, fresh_s: float) -> Material:
-    """With enough made sound that none need be heard again within `fresh_s`."""
+def prepare(bank: Bank, *, fresh_s: float, red_line: float) -> Material:
+    """With made sound up to the red line, and enough that none is heard again within `fresh_s`."""
     efforts = judge_efforts(bank)
     recorded, tones = _recorded(bank, efforts)
-    parts = [recorded, *made_parts(bank, efforts, SPARE * fresh_s)]
+    parts = [recorded, *made_parts(bank, efforts, SPARE * fresh_s, red_line)]
     sounds: list[Array] = []
     for part in parts:
         part.pieces["run_stop"] += len(sounds)
         sounds += [part.sound] * len(part.pieces)
     return Material(
-        facts=bank_facts(bank),
+        facts=bank_facts(bank)._replace(high_rpm=red_line),
         rate_hz=bank.sound.rate_hz,
         gain=gain_for(np.exp(efforts.level)),
         full_load=full_load(bank) * (len(bank.trees) > 1),
         fresh_s=fresh_s,
-        tones=tones,
+        tones=extended(tones, np.log(red_line / bank.rpm_max), trends(bank, efforts)),
         sounds=sounds,
         marks=np.concatenate([part.marks for part in parts]),
         pieces=np.concatenate([part.pieces for part in parts]),

@@ -1,33 +1,30 @@
-"""What some cycles have in common: their orders, and the spectrum and the pulse of the rest.
-
-Each cycle is heard through a window of four, by crank angle. Every fourth bin is then an order, and
-the bin midway between two holds noise alone.
-"""
+"""What some cycles have in common: their orders, and the spectrum and the pulse of the rest."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft, ndimage
+from scipy import ndimage
 
 from rpmbank.arrays import Array
-from rpmbank.bank.cycles import STEPS
 from rpmbank.bank.model import Bank
 from rpmbank.bank.supply import Zone
-from rpmbank_player.interpolation import sampled
+from rpmbank_player.engines.ramp.firings import PULSE_BAND_HZ, pulse_of, rasp_of
+from rpmbank_player.engines.ramp.windows import WINDOW_CYCLES, Windows, windows_of
 
-WINDOW_CYCLES = 4
-MOST_WINDOWS, MOST_WINDOWS_S = 14, 0.55  # more tell little more, and cost time
-ORDER_ODDS, ODDS_HZ = (1.0, 3.5), (800.0, 1600.0)  # deviations of noise that make a line an order:
-# in the treble, one that is taken from chance would buzz
+# By how many deviations of the noise a line must stand out to be an order of its own, below and
+# above these frequencies. In the treble, one that is taken from chance would whistle.
+ORDER_ODDS, ODDS_HZ = (1.0, 3.5), (800.0, 1600.0)
+POOLED_ORDERS = 15  # Faint orders are too weak to measure alone, but not so many together.
+CHANCE_HEIGHT = 0.45  # in log power: what sharpening and luck may add to the orders of pure noise
+HALF_TONAL_HZ, TONAL_FALL = 850.0, 1.6  # In real pulls, orders are half of the power up to here.
+RINGING_S = 0.03  # how long pipes and surroundings go on sounding a pitch that the engine has left
 FINE_ORDERS = 12
 HIGHEST_ORDER_HZ = 7000.0
 GRID_HZ = 5.0  # of the noise's spectrum
 BLUR, LEAST_BLUR_HZ = 0.03, 10.0  # a resonance is no sharper than a hold's bending would leave it
-PULSE_BAND_HZ = (2000.0, 7000.0)
-PULSE_FIRINGS, PULSE_ODDS = 10, 2.0  # the pulse's harmonics, and how far they must stand out
+MOST_TURN = 0.8  # radians between neighbours' orders. A fade across that dips by under 1 dB.
 FAINT_BAND = 0.01
-MOST_LIMP = 0.4  # a twin's pulses may be uneven; with more cylinders, it is the rev's own swell
 
 
 class Recipe(NamedTuple):
@@ -35,18 +32,19 @@ class Recipe(NamedTuple):
 
     `noise[part, i]` is the power per hertz at i times `GRID_HZ`: of each channel, and for two also
     the real and imaginary parts of their product. `pulse[k]` are the harmonics of the treble's
-    envelope over the cycle, whose mean is 1.
+    envelope over the cycle, whose mean is 1. `rasp` has recorded cycles' departures from it.
     """
 
     orders: Array
     noise: Array
     pulse: Array
+    rasp: Array
 
 
 def recipe_for(bank: Bank, zone: Zone, run_of: Array) -> Recipe:
     """`run_of` has the start and stop of each cycle's run."""
-    firsts, sizes, weights = _windows(bank, zone, run_of)
-    spectra, cycle_hz = _spectra(bank, firsts, sizes)
+    windows = windows_of(bank, zone, run_of)
+    spectra, firsts, _, weights, cycle_hz = windows
     parts = _products(spectra)
     power = parts[:, : spectra.shape[1]].sum(axis=(1, 2)) / spectra.shape[1] + 1e-20
     scale = (weights / power).astype(np.float32)
@@ -65,29 +63,54 @@ def recipe_for(bank: Bank, zone: Zone, run_of: Array) -> Recipe:
         hz < HIGHEST_ORDER_HZ
     )
     tonal = tonal.astype(np.float32)
+    plain = tonal * np.maximum(mean_whole - mean_noise, 0)
+    centres = np.tensordot(scale, quarters[:, :channels, :, ::2], 1).sum(axis=0)
+    # The share of what is left that must be a line too, for each band to have its least share.
+    has = plain.sum(axis=0) / (mean_whole.sum(axis=0) + 1e-30)
+    lacks = _least_shares(bank, windows, centres, zone.heard_effort) - has
+    faint = (lacks.clip(0) / (1 - has + 1e-6)).astype(np.float32)
 
     near = (run_of[firsts, 0] == run_of[firsts[0], 0]) * np.exp(-((firsts - firsts[0]) ** 2) / 8)
     lines = np.tensordot(near * np.sqrt(scale), spectra[..., 4:-1:4][..., : len(odds)], 1)
-    orders = np.sqrt(2 * tonal * np.maximum(mean_whole - mean_noise, 0) + 1e-20) * np.exp(
-        1j * np.angle(lines)
-    )
-    rest = whole + tonal * (noise - whole)
+    powers = plain + faint * (mean_whole - plain)
+    orders = np.sqrt(2 * powers + 1e-20) * np.exp(1j * np.angle(lines))
+    rest = (whole + tonal * (noise - whole)) * (1 - faint)
     # The first orders keep their four bins apart, or a rumble under them would spread upwards.
     fine = quarters[:, :, :FINE_ORDERS].copy()
     fine[..., 1:] += tonal[:FINE_ORDERS, None] * (
         noise[..., :FINE_ORDERS, None] / 4 - fine[..., 1:]
     )
+    fine *= 1 - faint[:FINE_ORDERS, None]
     rest = np.concatenate([fine.reshape(*fine.shape[:2], -1), rest[..., FINE_ORDERS:]], axis=2)
     density = _in_hertz(rest * scale[:, None, None], cycle_hz, bank.sound.rate_hz)
-    pulse = _pulse(spectra, scale, tonal, cycle_hz[0], bank.cylinders)
+    pulse = pulse_of(windows, scale, tonal, bank.cylinders)
     # Where the band holds next to nothing, its pulse would smear the louder noise beside it.
     low, high = (
         min(round(hz / GRID_HZ), density.shape[1] * i // 2) for i, hz in enumerate(PULSE_BAND_HZ, 1)
     )
-    pulse[1:] *= min(
-        density[0, low:high].sum() / (FAINT_BAND * density[0, low // 3 :].sum() + 1e-30), 1
-    )
-    return Recipe(np.pad(orders, ((0, 0), (1, 0))).astype(np.complex64), density, pulse)
+    depth = density[0, low:high].sum() / (FAINT_BAND * density[0, low // 3 :].sum() + 1e-30)
+    pulse[1:] *= min(depth, 1)
+    orders = np.pad(orders, ((0, 0), (1, 0))).astype(np.complex64)
+    return Recipe(orders, density, pulse, rasp_of(windows, bank.cylinders))
+
+
+def _least_shares(bank: Bank, windows: Windows, centres: Array, effort: float) -> Array:
+    """For each order, the least share of its band's power that is a line.
+
+    `centres` has the power midway below each order, and on it. Neighbouring orders are measured
+    together. A quick rev hides even that, because the pipes ring on at pitches that have passed.
+    As far as it does, an engine on throttle is taken to be as tonal as real ones are in a pull.
+    """
+    hz = np.arange(1, len(centres) + 1) * windows.cycle_hz[0]
+    between, line = np.log(centres.T + 1e-30)
+    height = ndimage.uniform_filter1d((line - between).clip(-2, 2), POOLED_ORDERS)
+    excess = np.expm1(height - CHANCE_HEIGHT).clip(0)
+    measured = excess / (excess + WINDOW_CYCLES / 1.5) * np.interp(hz, ODDS_HZ, (0, 1))
+    ends = bank.rpm[[windows.firsts, windows.firsts + windows.sizes - 1]]
+    climb = windows.weights @ (np.abs(np.log(ends[1] / ends[0])) / np.maximum(windows.sizes - 1, 1))
+    smear = (hz * climb * RINGING_S) ** 2  # in orders, squared
+    usual = effort / (1 + (hz / HALF_TONAL_HZ) ** TONAL_FALL)
+    return np.maximum(measured, usual * smear / (1 + smear)) * (hz < HIGHEST_ORDER_HZ)
 
 
 def blended(recipes: Sequence[Recipe], weights: Sequence[float]) -> Recipe:
@@ -102,42 +125,25 @@ def blended(recipes: Sequence[Recipe], weights: Sequence[float]) -> Recipe:
     for recipe, share in zip(recipes, shares, strict=True):
         sizes[:, : recipe.orders.shape[1]] += share * np.abs(recipe.orders[:, :count]) ** 2
     phases = np.exp(1j * np.angle(first.orders))
-    return Recipe((np.sqrt(sizes) * phases).astype(np.complex64), noise, first.pulse)
+    return first._replace(orders=(np.sqrt(sizes) * phases).astype(np.complex64), noise=noise)
 
 
-def _windows(bank: Bank, zone: Zone, run_of: Array) -> tuple[Array, Array, Array]:
-    """The first cycle, the count of cycles and the weight of each, the weightiest first."""
-    starts, stops = run_of[zone.cycles].T
-    sizes = np.minimum(stops - starts, WINDOW_CYCLES)
-    stride = 1 + (len(zone.cycles) > MOST_WINDOWS // 2)
-    firsts = np.clip((zone.cycles - 1) // stride * stride, starts, stops - sizes)
-    firsts, index, inverse = np.unique(firsts, return_index=True, return_inverse=True)
-    weights = np.bincount(inverse, zone.weights)
-    most = int(np.clip(MOST_WINDOWS_S / 2 / bank.cycle_s[zone.cycles[0]], 3, MOST_WINDOWS))
-    best = np.argsort(-weights, kind="stable")[:most]
-    return firsts[best], sizes[index][best], weights[best] / weights[best].sum()
+def following(recipe: Recipe, before: Recipe, firings: int) -> Recipe:
+    """The recipe with phases near those of its neighbour, so that a fade keeps every order whole.
 
-
-def _spectra(bank: Bank, firsts: Array, sizes: Array) -> tuple[Array, Array]:
-    """(window, channel, bin), whose squares add up to the power; and each window's cycle rate."""
-    longest = np.ptp(bank.marks[firsts + sizes // 2], axis=1).mean()
-    frames = 2 * fft.next_fast_len(max(int(longest / 2) + 1, 32), real=True)
-    waves = np.zeros((len(firsts), bank.sound.samples.shape[1], WINDOW_CYCLES * frames), np.float32)
-    steps = np.arange(WINDOW_CYCLES * frames) * (STEPS / frames)
-    windows = {size: np.hanning(size * frames + 1)[:-1].astype(np.float32) for size in set(sizes)}
-    cycle_hz = np.empty(len(firsts))
-    for index, (first, size) in enumerate(zip(firsts, sizes, strict=True)):
-        marks = np.append(bank.marks[first : first + size, :-1], bank.marks[first + size - 1, -1])
-        places = np.interp(steps[: size * frames], np.arange(len(marks)), marks)
-        window = windows[size] * np.float32(np.sqrt(2 / (0.375 * size * WINDOW_CYCLES)) / frames)
-        waves[index, :, : size * frames] = sampled(bank.sound.samples, places).T * window
-        middle = np.interp(
-            [size * STEPS / 2 - STEPS / 2, size * STEPS / 2 + STEPS / 2],
-            np.arange(len(marks)),
-            marks,
-        )
-        cycle_hz[index] = bank.sound.rate_hz / (middle[1] - middle[0])
-    return fft.rfft(waves), cycle_hz
+    The two are first made to count from the same cylinder. The firing order keeps its own phase.
+    """
+    count = min(recipe.orders.shape[1], before.orders.shape[1])
+    turning = np.exp(2j * np.pi * np.arange(firings) / firings)[:, None]
+    shared = (recipe.orders[:, :count] * before.orders[:, :count].conj()).sum(axis=0)
+    turn = turning[(turning ** (np.arange(count) % firings) @ shared).real.argmax()]
+    orders, pulse = (
+        one * turn ** (np.arange(one.shape[-1]) % firings) for one in (recipe.orders, recipe.pulse)
+    )
+    apart = np.angle(orders[:, :count] * before.orders[:, :count].conj())
+    apart[:, firings : firings + 1] = 0
+    orders[:, :count] *= np.exp(1j * (apart.clip(-MOST_TURN, MOST_TURN) - apart))
+    return recipe._replace(orders=orders.astype(np.complex64), pulse=pulse)
 
 
 def _products(spectra: Array) -> Array:
@@ -163,24 +169,3 @@ def _in_hertz(bands: Array, cycle_hz: Array, rate_hz: int) -> Array:
     density = -np.diff((lower + part[:, None] * (upper - lower)).sum(axis=0)) / np.diff(edges)
     middles = (edges[1:] + edges[:-1]) / 2
     return np.array([np.interp(hz, middles, row) for row in density], np.float32)
-
-
-def _pulse(spectra: Array, scale: Array, tonal: Array, cycle_hz: float, firings: int) -> Array:
-    top = spectra.shape[2] - 1
-    low, high = (round(WINDOW_CYCLES * hz / cycle_hz) for hz in PULSE_BAND_HZ)
-    low, high = min(low, top // 2), min(high, top - 2)
-    kept = 1 - np.repeat(tonal, WINDOW_CYCLES)[low - 2 : high - 2]
-    count = PULSE_FIRINGS * firings + 1
-    size = WINDOW_CYCLES * fft.next_fast_len(max(-(-(high - low) // WINDOW_CYCLES), 4 * count))
-    band = fft.ifft(spectra[..., low : low + len(kept)] * kept, size)
-    power = (band.real**2 + band.imag**2).sum(axis=1).reshape(len(scale), WINDOW_CYCLES, -1).sum(1)
-    harmonics = fft.rfft(np.sqrt(scale @ power))
-    harmonics = harmonics / (harmonics[0].real + 1e-30)
-    odds = np.abs(harmonics[:count]) ** 2 / (
-        np.median(np.abs(harmonics[1 : 2 * count]) ** 2) + 1e-12
-    )
-    fires = np.arange(count) % firings == 0
-    odds[firings] *= PULSE_ODDS  # that one is expected
-    sizes = np.abs(harmonics[:count]) * np.sqrt((1 - PULSE_ODDS / (odds + 1e-9)).clip(0))
-    sizes = np.minimum(sizes, np.where(fires, 1, MOST_LIMP / firings**2))
-    return np.r_[1, (sizes * np.exp(1j * np.angle(harmonics[:count])))[1:]]

@@ -71,6 +71,18 @@ def tone_tables(
     return np.stack([driven, moved])
 
 
+def extended(tones: Array, log_ratio: float, trends: Array) -> Array:
+    """The tables with rows for so much more log RPM, in which `beyond.trends` go on."""
+    rises = TONE_STEP * np.arange(1, log_ratio / TONE_STEP)[:, None]
+    above = tones[:, -1:].repeat(len(rises), axis=1)
+    above["level"] += trends[0] * rises
+    above["treble"] += trends.sum() * rises
+    # No recording says how strong the firing order is there, so the made sound keeps its own.
+    above["steadying"] *= np.exp(-rises / FIRING_WIDTH)
+    above["firing"] *= np.exp(-rises / FIRING_WIDTH)
+    return np.concatenate([tones, above], axis=1)
+
+
 def _table(
     row: Array, near: Array, level: Array, treble: Array, firing: Array
 ) -> tuple[Array, Array]:
