@@ -34,6 +34,8 @@ class Candidate:
     """In the frame where it was found, and then in any others in which it was followed."""
     assumed_cylinders: int | None = None
     """Where the sound gave it its scale, and the count was not known."""
+    is_whole: bool = False
+    """A dial with so much of its scale read that no other frame could add much."""
 
     @property
     def score(self) -> float:

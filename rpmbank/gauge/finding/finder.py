@@ -156,7 +156,7 @@ def _looks(video: Video, progress: Progress, *, patient: bool) -> list[Look]:
             unpromising.append(scene)
         winners = filter(None, (winner_of(one.ranking) for one in looks))
         tops = [max((tick.rpm for tick in one.labels.ticks), default=0) for one in winners]
-        is_whole = _is_plain_dial(look.ranking) and len(look.ranking[0].labels.ticks) > 8
+        is_whole = _is_plain_dial(look.ranking) and look.ranking[0].is_whole
         busy = sum(bool(one.ranking or one.scales) for one in looks)
         if patient or is_whole or tops.count(max(tops, default=0)) > 1 or busy == MOST_LOOKS:
             break

@@ -55,7 +55,7 @@ class Page:
         """Go on to the next clearest blobs, and file those that are numbers under their values."""
         # After each batch, those that prove to be parts of a number are passed over.
         for _ in range(count // BATCH):
-            whole = (blob.box for blob in self._unread if not self.is_part(blob.box))
+            whole = (blob.box for blob in self._unread if not self._is_known(blob.box))
             for word in self.read(list(islice(whole, BATCH))):
                 if word.text.isdigit() and word.chance(word.text) > SURE_CHANCE:
                     self._file(word)
@@ -72,15 +72,18 @@ class Page:
             for whole in self._wholes
         )
 
+    def _is_known(self, box: Box) -> bool:
+        filed = (word.box for words in self.numbers.values() for word in words)
+        return self.is_part(box) or any(_covers(one, box) for one in filed)
+
     def _file(self, word: Word, *, is_line: bool = False) -> None:
         text, box = word.text, word.box
         if _is_whole(text, is_line):
             self._wholes.append(box)
         if text.isdigit() and text == str(int(text)):
             filed = self.numbers[int(text)]
-            # Of two readings of one numeral, the blob's has the truer box.
-            filed[:] = [one for one in filed if one.box in self._words or not _covers(one.box, box)]
-            filed.append(word)
+            if not any(_covers(one.box, box) for one in filed):
+                filed.append(word)
 
 
 def _covers(box: Box, other: Box) -> bool:

@@ -92,20 +92,22 @@ class Scale:
 
     def candidates(self, viewpoint: Viewpoint) -> Iterator[Candidate]:
         numerals = self.numerals
-        if self.multiplier is None or self.turn > MAX_SWEEP:
+        is_speedometer = numerals.is_in_tens and self.caption < 0
+        if self.multiplier is None or self.turn > MAX_SWEEP or is_speedometer:
             return
-        marked = self._ticks(viewpoint, numerals.marks, smoothed(numerals))
-        bar = self._read(viewpoint, Labels(display="bar", ticks=marked), numerals.evidence)
-        dial = None
+        dial, needle = None, 0.0
         if isinstance(numerals, Numerals):
             ticks = find_ticks(viewpoint.grey, numerals)
             marked = self._ticks(viewpoint, ticks.marks, ticks.points)
             labels = Labels(pivot=viewpoint.pixel(ticks.ring.centre), ticks=marked)
-            dial = self._read(viewpoint, labels, numerals.evidence + 2 * ticks.seen.mean() - 1)
+            if dial := self._read(viewpoint, labels, numerals.evidence + 2 * ticks.seen.mean() - 1):
+                dial.is_whole = numerals.evidence >= CLEAR_EVIDENCE + 2 and self.turn > np.pi
+                needle = float(np.interp(dial.evidence.shown, [0.6, 0.8], [0, 1]))
+        marked = self._ticks(viewpoint, numerals.marks, smoothed(numerals))
+        bar = self._read(viewpoint, Labels(display="bar", ticks=marked), numerals.evidence)
         if bar:
             # A bar is known only by its lit part, and beside a needle that may be a printed arc.
             lit = float(np.interp(bar.evidence.shown, [0.4, 0.8], [-3, 1]))
-            needle = float(np.interp(dial.evidence.shown, [0.6, 0.8], [0, 1])) if dial else 0.0
             bar.weigh(shown=lit - needle)
             # A ring is most often a needle's, and a shallow arc with no plain needle a bar's.
             if rarer := bar if self.turn > ROUND else dial if bar.is_read or not needle else None:

@@ -79,7 +79,14 @@ def test_a_video_with_no_dial_is_refused_with_the_remedy(road):
 def seen(top_rpm):
     ticks = [{"xy": (10 + k, 10), "rpm": k * 1000} for k in range(top_rpm // 1000 + 1)]
     evidence = Evidence(caption=1, scale=1.2, shown=1)
-    return [Candidate(Labels(pivot=(15, 20), ticks=ticks), evidence, np.array([900.0]))]
+    return [
+        Candidate(
+            Labels(pivot=(15, 20), ticks=ticks),
+            evidence,
+            np.array([900.0]),
+            is_whole=top_rpm > 7000,
+        )
+    ]
 
 
 @pytest.mark.parametrize(
