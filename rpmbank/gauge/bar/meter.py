@@ -42,6 +42,7 @@ class BarMeter(ScreenMeter):
         share[ends] += np.clip(
             [np.median(slant[ends][row]) for row in near], -MOST_SLANT, MOST_SLANT
         )
+        confidence[(share < 0) & self._path.starts_unevenly] = 0
         return np.column_stack([SWEEP_DEG * share, confidence])
 
     def _read(self, strip: Array, look: Look, scale: Print) -> tuple[float, float, float]:

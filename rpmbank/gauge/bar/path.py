@@ -71,6 +71,12 @@ class Path:
     def length_px(self) -> float:
         return float(abs(self.sideways[0]))
 
+    @property
+    def starts_unevenly(self) -> bool:
+        """Whether much of the scale lies before the first tick, at a spacing that is unknown."""
+        spacing = (np.diff(self.tick_shares) / np.diff(self.tick_rpm))[:3]
+        return bool(self.tick_rpm[0] > 2000 and spacing.max() > 1.25 * spacing.min())
+
     def rpm_of(self, share: ArrayLike) -> Array:
         return np.maximum(through(np.asarray(share, float), self.tick_shares, self.tick_rpm), 0.0)
 

@@ -110,7 +110,11 @@ def _look_for(mark: int, row: Marks, page: Page) -> Word | None:
     nearest = np.argsort(abs(row.marks - mark))[:3]
     curve = np.polyfit(row.marks[nearest] - mark, row.points[nearest], len(nearest) - 1)
     text, place, step = str(mark * row.interval), complex(curve[-1]), abs(curve[-2])
-    distances = abs(page.centres - place) / step
+    # Where the spacing changes, a curve overshoots and a straight line does not.
+    line = np.polyfit(row.marks[nearest[:2]] - mark, row.points[nearest[:2]], 1)
+    distances = np.minimum(
+        abs(page.centres - place) / step, abs(page.centres - line[1]) / abs(line[0])
+    )
     near = (page.blobs[index].box for index in np.argsort(distances)[: np.sum(distances < ASIDE)])
     boxes = [box for box in near if are_alike(box.height, row.height)][:4]
     if text not in ("0", "1"):  # which any loop or tick would pass for
