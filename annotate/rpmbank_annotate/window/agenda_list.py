@@ -1,5 +1,6 @@
 """The list of the project's doubtful spans and tags. A click goes to one."""
 
+from qtpy.QtCore import Qt
 from qtpy.QtGui import QColor
 from qtpy.QtWidgets import QHeaderView, QTreeWidgetItem, QWidget
 
@@ -23,6 +24,7 @@ class AgendaList(QWidget):
         self.list = look.table(["take", "seconds", "what"])
         self.list.header().setSectionResizeMode(1, QHeaderView.ResizeMode.ResizeToContents)
         self.list.setColumnWidth(0, NAME_PX)
+        self.list.setTextElideMode(Qt.TextElideMode.ElideRight)
         self.list.setMinimumHeight(70)
         self.list.itemClicked.connect(self._clicked)
         look.column(self, look.row(self.count, self.kind, wide=self.count), self.list)

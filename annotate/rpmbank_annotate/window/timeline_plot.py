@@ -192,7 +192,7 @@ class TimelinePlot(pg.GraphicsLayoutWidget):
             (d.start_s, d.end_s, look.UNREAD, d.reason)
             for d in review.unread_in(_needle_of(session))
         ]
-        _set_bars(self.unread, [span[:3] for span in unread], 1e5, 45)
+        _set_bars(self.unread, [span[:3] for span in unread], 1e5, 60)
         _set_bars(self.unread_lane, [span[:3] for span in unread], 0.22)
         starts = [
             (start_s, start_s + 1e-3, look.SCALE, keyframes.kind_of(gauge))
