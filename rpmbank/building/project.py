@@ -18,7 +18,6 @@ from rpmbank.text import read_text
 
 FILE_KEYS = ("recording", "labels", "log", "audio")
 MOST_NAMED = 5
-DATASET_WORK = ".takes"  # the hidden folder that every dataset has
 _Any = RootModel[dict[str, Any]]
 
 
@@ -115,13 +114,13 @@ def listed(files: Sequence[Path]) -> str:
 
 
 def _media_in(folder: Path) -> list[Path]:
-    """Hidden folders are passed over, and so is a dataset that was exported into a subfolder."""
-    files = []
-    for parent, folders, names in os.walk(folder):
-        is_dataset = DATASET_WORK in folders and Path(parent) != folder
-        folders[:] = [name for name in folders if not (is_dataset or name.startswith("."))]
-        files += [Path(parent, name) for name in names if not name.startswith(".")]
-    return sorted(f for f in files if f.suffix.lower() in RECORDING_SUFFIXES and f.is_file())
+    return sorted(
+        file
+        for file in folder.rglob("*")
+        if file.suffix.lower() in RECORDING_SUFFIXES
+        and file.is_file()
+        and not any(part.startswith(".") for part in file.relative_to(folder).parts)
+    )
 
 
 def key_of(spelling: str) -> str:

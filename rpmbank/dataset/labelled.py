@@ -17,7 +17,14 @@ from rpmbank.cleaning import Removed, clean, remove_offset
 from rpmbank.dataset.settings import Settings
 from rpmbank.labels import Labels, Tag
 from rpmbank.media.sound import Sound
-from rpmbank.tracking.result import ROWS_PER_S, RUNNING_RPM, Status, Track, spans_of
+from rpmbank.tracking.result import (
+    LEAST_CONFIDENCE,
+    ROWS_PER_S,
+    RUNNING_RPM,
+    Status,
+    Track,
+    spans_of,
+)
 
 STATE_NAMES = (*map(str, STATES), "off")
 OFF = STATE_NAMES.index("off")
@@ -102,13 +109,14 @@ def of_take(take: Take, track: Track, settings: Settings) -> Labelled:
         if span.exclude:
             first, last = (round(s * sound.rate_hz) for s in (span.start_s, span.end_s))
             sound.samples[first:last] = 0
+    confidence = np.ones(len(kept)) if trace.confidence is None else trace.confidence.clip(0, 1)
     return Labelled(
         sound=_fitted(sound, settings),
         start_s=0.0,
         rpm=np.where(kept, np.where(off, 0.0, trace.rpm), np.nan),
         state=np.where(off, OFF, row_states(track, labels.spans)),
         load=row_loads(track, take.load, labels.spans) * ~off,
-        confidence=np.ones(len(kept)) if trace.confidence is None else trace.confidence.clip(0, 1),
+        confidence=np.maximum(confidence, off * LEAST_CONFIDENCE[Status.STATED]),
         throttle=None if track.logged_throttle is None else track.logged_throttle.clip(0, 1),
         disturbed=covered_rows(track, [one for one in dropped if one.reason in PASSING]) & ~off,
         cycles_s=np.interp(np.arange(np.ceil(cycles[0]), cycles[-1]), cycles, trace.time_s),

@@ -13,7 +13,6 @@ from typing import Annotated, Any, Literal
 from pydantic import AfterValidator, BaseModel, Field, ValidationError
 
 from rpmbank.building.file_facts import known_checksum
-from rpmbank.building.project import DATASET_WORK
 from rpmbank.building.take import DATASET_FIELDS, Split, Take, labels_of
 from rpmbank.dataset.settings import Settings
 from rpmbank.errors import RpmbankError, collected_warnings
@@ -21,7 +20,7 @@ from rpmbank.files import atomic_file
 
 NAME = "manifest.json"
 VERSION = 1
-WORK = DATASET_WORK  # each take's rows, and unfinished work. Loaders skip hidden folders.
+WORK = ".takes"  # each take's rows, and unfinished work. Loaders skip hidden folders.
 LONGEST_STEM = 40
 # In a file's name, the `datasets` library would take one of these words for its split.
 _SPLIT_WORDS = r"(?<![^\W\d])(train|training|valid|validation|val|dev|test|testing|eval|evaluation)"

@@ -95,9 +95,11 @@ def test_a_gauge_at_zero_is_engine_off_only_if_the_sound_is_quiet(tmp_path, leve
     samples = np.vstack([engine_sound(PULL, rate_hz=8000).samples[:16_000], noise(2, level)])
     write_sound(tmp_path / "a.wav", Sound(samples, 8000))
     shown = exact_track(PULL)
-    shown = replace(shown, trace=replace(shown.trace, rpm=np.r_[shown.trace.rpm[:200], [30] * 200]))
+    rpm, confidence = np.r_[shown.trace.rpm[:200], [30] * 200], np.repeat([1, 0.25], 200)
+    shown = replace(shown, trace=replace(shown.trace, rpm=rpm, confidence=confidence))
     labelled = of_take(Take(recording=tmp_path / "a.wav", clean=False), shown, Settings())
     np.testing.assert_array_equal(labelled.rpm[220:], expected)
+    assert (labelled.confidence[220:] >= 0.5).all() == (expected == 0)
 
 
 def test_a_stretch_that_is_typed_as_zero_gives_clips_of_an_engine_that_is_off(tmp_path):
