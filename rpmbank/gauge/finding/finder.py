@@ -49,12 +49,12 @@ class Look:
 
     @property
     def merit(self) -> tuple[float, ...]:
-        """Of two frames that show it plainly, the better has more of its scale or its digits."""
+        """Of two plain frames, the better has a needle, or more numerals or digits."""
         if not self.ranking:
             return (-np.inf, len(self.viewpoint.lines))
         best = self.ranking[0]
         length = len(best.labels.ticks) or len(f"{best.rpm[0]:.0f}")
-        return min(round(best.score), PLAIN), length, best.score
+        return min(round(best.score), PLAIN), bool(best.labels.pivot), length, best.score
 
     def close_part(self) -> Region:
         """About a caption that says RPM; or else where the print is busiest."""

@@ -96,7 +96,9 @@ def _followed(row: Marks, page: Page) -> Marks:
 
 
 def _without_stray(row: Marks) -> Marks:
-    """Any lamp passes for a 0 and any tick for a 1, so one that bends the row is left out."""
+    """Without a last numeral after a gap, or a first that bends the row: any lamp is a 0."""
+    if len(row.marks) > 3 and row.marks[-1] - row.marks[-2] > 1:  # It is the next gauge's.
+        row = Marks(row.interval, {mark: row.words[mark] for mark in row.marks[:-1].tolist()})
     steps = np.diff(row.points[:4])
     if len(steps) < 3 or row.marks[0] * row.interval > 1:
         return row

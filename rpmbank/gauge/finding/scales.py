@@ -111,7 +111,7 @@ class Scale:
             bar.weigh(shown=lit - needle)
             # A ring is most often a needle's, and a shallow arc with no plain needle a bar's.
             if rarer := bar if self.turn > ROUND else dial if bar.is_read or not needle else None:
-                rarer.weigh(scale=rarer.evidence.scale * (0.8 if rarer is bar else 0.7))
+                rarer.weigh(scale=rarer.evidence.scale * 0.7)
         yield from filter(None, (dial, bar))
 
     def _read(self, viewpoint: Viewpoint, labels: Labels, count: float) -> Candidate | None:
