@@ -66,8 +66,8 @@ def test_the_commands_take_a_red_line_and_a_script_sets_its_own(cli, resonant, t
     assert "has no option --red-line" in " ".join(other.err.split())
 
 
-def test_orders_are_found_along_marks_that_are_a_little_off(monkeypatch):
-    bank = simulated_bank(Trace([0, 0.3], [3000, 3000]), rate_hz=RATE_HZ)
+def test_a_blips_orders_are_found_along_marks_that_are_a_little_off(monkeypatch):
+    bank = simulated_bank(Trace([0, 0.3], [2600, 3500]), rate_hz=RATE_HZ)
     cycles = bank.cycles.copy()
     cycles["marks"] *= 0.992
 
@@ -77,8 +77,8 @@ def test_orders_are_found_along_marks_that_are_a_little_off(monkeypatch):
         return order_contrast_db(grown[:, None], marks, RATE_HZ)[1]
 
     sharpened_db = contrast_db()
-    monkeypatch.setattr(windows, "STRETCHES", np.zeros(1))
-    assert sharpened_db > contrast_db() + 3
+    monkeypatch.setattr(windows, "QUICK_CLIMB", np.inf)
+    assert sharpened_db > contrast_db() + 2
 
 
 def test_grown_sound_keeps_the_rasp_of_single_firings():

@@ -44,7 +44,7 @@ class Recipe(NamedTuple):
 def recipe_for(bank: Bank, zone: Zone, run_of: Array) -> Recipe:
     """`run_of` has the start and stop of each cycle's run."""
     windows = windows_of(bank, zone, run_of)
-    spectra, firsts, _, weights, cycle_hz = windows
+    spectra, firsts, _, weights, cycle_hz, _ = windows
     parts = _products(spectra)
     power = parts[:, : spectra.shape[1]].sum(axis=(1, 2)) / spectra.shape[1] + 1e-20
     scale = (weights / power).astype(np.float32)
@@ -67,7 +67,7 @@ def recipe_for(bank: Bank, zone: Zone, run_of: Array) -> Recipe:
     centres = np.tensordot(scale, quarters[:, :channels, :, ::2], 1).sum(axis=0)
     # The share of what is left that must be a line too, for each band to have its least share.
     has = plain.sum(axis=0) / (mean_whole.sum(axis=0) + 1e-30)
-    lacks = _least_shares(bank, windows, centres, zone.heard_effort) - has
+    lacks = _least_shares(windows, centres, zone.heard_effort) - has
     faint = (lacks.clip(0) / (1 - has + 1e-6)).astype(np.float32)
 
     near = (run_of[firsts, 0] == run_of[firsts[0], 0]) * np.exp(-((firsts - firsts[0]) ** 2) / 8)
@@ -94,7 +94,7 @@ def recipe_for(bank: Bank, zone: Zone, run_of: Array) -> Recipe:
     return Recipe(orders, density, pulse, rasp_of(windows, bank.cylinders))
 
 
-def _least_shares(bank: Bank, windows: Windows, centres: Array, effort: float) -> Array:
+def _least_shares(windows: Windows, centres: Array, effort: float) -> Array:
     """For each order, the least share of its band's power that is a line.
 
     `centres` has the power midway below each order, and on it. Neighbouring orders are measured
@@ -106,9 +106,7 @@ def _least_shares(bank: Bank, windows: Windows, centres: Array, effort: float) -
     height = ndimage.uniform_filter1d((line - between).clip(-2, 2), POOLED_ORDERS)
     excess = np.expm1(height - CHANCE_HEIGHT).clip(0)
     measured = excess / (excess + WINDOW_CYCLES / 1.5) * np.interp(hz, ODDS_HZ, (0, 1))
-    ends = bank.rpm[[windows.firsts, windows.firsts + windows.sizes - 1]]
-    climb = windows.weights @ (np.abs(np.log(ends[1] / ends[0])) / np.maximum(windows.sizes - 1, 1))
-    smear = (hz * climb * RINGING_S) ** 2  # in orders, squared
+    smear = (hz * windows.climb * RINGING_S) ** 2  # in orders, squared
     usual = effort / (1 + (hz / HALF_TONAL_HZ) ** TONAL_FALL)
     return np.maximum(measured, usual * smear / (1 + smear)) * (hz < HIGHEST_ORDER_HZ)
 

@@ -56,7 +56,7 @@ class Tuning(NamedTuple):
     search_s: float = 0.024  # between searches, unless one of these has changed by so much:
     wrong_log_rpm: float = 0.06
     wrong_effort: float = 0.2
-    join_cost: float = 2.5  # a better cycle must be better by this much,
+    join_cost: float = 1.0  # a better cycle must be better by this much,
     least_stay_s: float = 0.3  # but only for a random time, so that no long stretch recurs whole
     most_stay_s: float = 0.9
 

@@ -10,6 +10,7 @@ from scipy import fft, ndimage
 
 from rpmbank.arrays import Array
 from rpmbank.bank.cycles import STEPS
+from rpmbank.bank.features import QUICK_CLIMB
 from rpmbank.bank.model import Bank
 from rpmbank.bank.supply import Zone
 from rpmbank_player.interpolation import sampled
@@ -31,6 +32,7 @@ class Windows(NamedTuple):
     sizes: Array  # in cycles: fewer than `WINDOW_CYCLES` only where a run is that short
     weights: Array
     cycle_hz: Array
+    climb: float  # how much the log RPM changes in a cycle, either way, over all the windows
 
 
 def windows_of(bank: Bank, zone: Zone, run_of: Array) -> Windows:
@@ -52,8 +54,16 @@ def windows_of(bank: Bank, zone: Zone, run_of: Array) -> Windows:
     middles = (one[len(one) // 2 + STEPS // 2] - one[len(one) // 2 - STEPS // 2] for one in marks)
     cycle_hz = bank.sound.rate_hz / np.fromiter(middles, float)
     frames = 2 * fft.next_fast_len(max(int(bank.sound.rate_hz / cycle_hz.mean() / 2) + 1, 32), True)
-    spectra = _spectra(bank.sound.samples, _sharpened(bank, marks, cycle_hz.mean()), frames)
-    return Windows(spectra, firsts, sizes, weights[best] / weights[best].sum(), cycle_hz)
+    weights, rise = (
+        weights[best] / weights[best].sum(),
+        bank.rpm[firsts + sizes - 1] / bank.rpm[firsts],
+    )
+    climb = float(weights @ (np.abs(np.log(rise)) / np.maximum(sizes - 1, 1)))
+    if climb > QUICK_CLIMB:
+        marks = _sharpened(bank, marks, cycle_hz.mean())
+    return Windows(
+        _spectra(bank.sound.samples, marks, frames), firsts, sizes, weights, cycle_hz, climb
+    )
 
 
 def _spectra(samples: Array, marks: list[Array], frames: int) -> Array:
