@@ -6,7 +6,7 @@ from rpmbank.building.hearing import hear
 from rpmbank.building.take import labels_of
 from rpmbank.building.track_cache import kept_track, track_entry
 from rpmbank.building.tracked import Outcome, Tracked, failure
-from rpmbank.errors import RpmbankError, collected_warnings
+from rpmbank.errors import RpmbankError, collected_warnings, warn
 from rpmbank.findings import Finding
 from rpmbank.progress import Progress
 from rpmbank.tracking.result import RUNNING_RPM, Status
@@ -35,6 +35,8 @@ def _if_sure_or_revved(outcome: Tracked) -> Outcome:
     rpm = outcome.track.trace.rpm[outcome.track.trace.rpm > RUNNING_RPM]
     if not len(rpm) or outcome.track.status.max() >= Status.STATED or np.log(rpm).std() > DRONING:
         return outcome
+    for remark in outcome.remarks:  # Such as that no gauge was found, which may be the real cause.
+        warn(remark)
     unsure = RpmbankError(
         f"{outcome.name} holds a steady drone, which may be a fan or a hum.",
         remedy="If it is an engine, give {base_rpm}, or accept it in {labelling}.",
