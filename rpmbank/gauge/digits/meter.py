@@ -18,7 +18,7 @@ LIKELY, SURE = 0.75, 0.97  # chances: of a number that is believed, and that nee
 SURPRISE = 0.2  # of the last number: a larger step is looked at twice
 TRIES = 3  # frames of one picture that are read before it is given up
 FLEETING = 0.35  # of its numbers: if fewer last a single frame, a screen holds them for longer
-DIP, SPIKE = 2.0, 4.0  # ratios: on a slow screen a blip is a spike, but nothing is a dip
+DIP, WILD = 2.0, 4.0  # ratios: a slow screen may show the first between two blips, and no other
 LEAP_FRAMES = 30
 USUAL_POINT = 0.15  # of the readings: a point that is seen in fewer is a speck
 BLENDED = 0.15  # of its strokes: so many more than usual are half lit in a blend of two numbers
@@ -121,9 +121,10 @@ def _leaps(rpm: Array) -> Array:
     ratios = rpm[known[1:]] / rpm[known[:-1]]
     steps = np.flatnonzero((ratios > DIP) | (ratios < 1 / DIP))
     for there, back in pairwise(steps):
-        is_dip = ratios[there] < 1 < ratios[back]
-        is_spike = ratios[there] > SPIKE and ratios[back] < 1 / SPIKE
-        if (is_dip or is_spike) and known[back] - known[there] <= LEAP_FRAMES:
+        frames, sizes = known[back] - known[there], abs(np.log(ratios[[there, back]]))
+        is_dip = ratios[there] < 1 and frames <= LEAP_FRAMES / 4
+        is_wild = sizes.min() > np.log(WILD) and frames <= LEAP_FRAMES
+        if (is_dip or is_wild) and (ratios[there] < 1) != (ratios[back] < 1):
             leaps[known[there + 1 : back + 1]] = True
     return leaps
 
