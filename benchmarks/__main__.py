@@ -8,7 +8,7 @@ from benchmarks.common import REAL, ROOT
 TOPICS = (
     "tracking", "playback", "hybrid", "stretch", "dial", "dial_detectors", "dial_speed",
     "calibration", "screens", "media", "building", "dataset", "exports", "runtime", "live",
-    "annotate", "interrupts", "scoreboard", "judge", "pulls",
+    "annotate", "interrupts", "scoreboard", "judge", "pulls", "screens_by_sound",
 )  # fmt: skip
 
 if not REAL.is_dir():
