@@ -20,7 +20,7 @@ from rpmbank_player.engines.ramp.growing import grow, noise_pool
 from rpmbank_player.engines.ramp.pieces import PIECE, Part, motion_of
 from rpmbank_player.engines.ramp.recipe import GRID_HZ, Recipe, blended, following, recipe_for
 
-MADE_COST = 4.0  # recorded sound goes first, where there is enough of it
+MADE_COST = 3.0  # recorded sound goes first, where there is enough of it
 TOP_ZONES = (0.5, 2.0, 3.5)  # Sound above the bank's range comes from so many zones under its top.
 ROUGHNESS = (0.03, 0.065)  # bounds on the spread of made cycles' log levels
 NEIGHBOUR_WEIGHT = 0.35  # of each next zone's recipe, against a zone's own: a pull must not step

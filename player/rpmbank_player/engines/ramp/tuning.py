@@ -32,7 +32,7 @@ class Tuning(NamedTuple):
     look_ahead_s: float = 0.04  # pitch is compared where a cycle will be once it has faded in
 
     # For the pedal's whole travel, and for the way from a fierce fall of RPM to a fierce rise:
-    pedal_effort_cost: float = 13.0  # where the pedal is known, or the RPM is held,
+    pedal_effort_cost: float = 16.0  # where the pedal is known, or the RPM is held,
     pedal_motion_cost: float = 12.0
     blind_effort_cost: float = 4.0  # and where it is not
     blind_motion_cost: float = 18.0
@@ -56,7 +56,7 @@ class Tuning(NamedTuple):
     search_s: float = 0.024  # between searches, unless one of these has changed by so much:
     wrong_log_rpm: float = 0.06
     wrong_effort: float = 0.2
-    join_cost: float = 1.5  # a better cycle must be better by this much,
+    join_cost: float = 1.0  # a better cycle must be better by this much,
     least_stay_s: float = 0.3  # but only for a random time, so that no long stretch recurs whole
     most_stay_s: float = 0.9
 
