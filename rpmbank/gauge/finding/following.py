@@ -22,6 +22,7 @@ from rpmbank.gauge.stabilizing.view import Pixels
 from rpmbank.media.video import Frame, Video
 
 SAMPLES, SPAN_S = 40, 40.0  # frames that are followed, and the stretch of video that they cover
+LEAST_STILL_SAMPLES = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,8 +92,9 @@ def _motion(candidate: Candidate) -> float:
     rpm = candidate.rpm[1:][np.isfinite(candidate.rpm[1:])]
     low, high = np.quantile(rpm, [0.1, 0.9])
     if np.ptp(rpm) <= 0.01 * high:
-        # No engine holds a speed above its idle so exactly.
-        return -float(high > TOP_RPM[0] and candidate.labels.pivot is None)
+        # No engine holds a speed above its idle so exactly, but a few frames do not show that.
+        is_seen = len(rpm) >= LEAST_STILL_SAMPLES
+        return -float(is_seen and high > TOP_RPM[0] and candidate.labels.pivot is None)
     if candidate.labels.ticks:
         return 0.4 * (high > 1.1 * low)
     # An engine runs within a range, and goes up and down it by more than one leap.
