@@ -152,7 +152,8 @@ def _looks(video: Video, progress: Progress, *, patient: bool) -> list[Look]:
         frame = max(burst, key=sharpness)
         looks.append(look := Look(frame, Viewpoint.of(frame.image())))
         look.search(look.viewpoint, patient=patient, hasty=len(looks) > 1)
-        if not any(one.labels.ticks and one.score >= LISTED for one in look.ranking):
+        is_blank = not np.ptp(scene, axis=(0, 1)).any()  # It would match every other scene.
+        if not (is_blank or any(one.labels.ticks and one.score >= LISTED for one in look.ranking)):
             unpromising.append(scene)
         winners = filter(None, (winner_of(one.ranking) for one in looks))
         tops = [max((tick.rpm for tick in one.labels.ticks), default=0) for one in winners]

@@ -93,3 +93,10 @@ def test_a_number_with_no_caption_must_move_as_an_engine_does(tmp_path):
     assert calibrate(film([910, 930, 2840, 4310, 3120, 4650, 2210, 950, 905])).display == "digits"
     with pytest.raises(DialNotFound, match="no caption"):
         calibrate(film(range(1210, 4000, 310)))  # as the metres of a lap do
+
+
+def test_a_display_that_shows_only_briefly_between_blank_frames_is_found(tmp_path):
+    shown = screen(("1545 RPM", 160, 100, 20))
+    frames = [(k / 5, shown if 31 <= k <= 35 else screen()) for k in range(50)]
+    write_video(tmp_path / "glimpse.mp4", frames)
+    assert 6.1 < calibrate(tmp_path / "glimpse.mp4").reference_time < 7.1
