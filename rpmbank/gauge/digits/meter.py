@@ -1,7 +1,6 @@
 """Read a number in each view of a batch, and leave out the readings that may be wrong."""
 
 from collections import Counter
-from itertools import pairwise
 
 import numpy as np
 
@@ -118,14 +117,17 @@ def _agreed(readings: list[Number]) -> Number | None:
 def _leaps(rpm: Array) -> Array:
     """Short stretches that are leapt to and back from, as when a digit is misread or lost."""
     known, leaps = np.flatnonzero(rpm > 0), np.zeros(len(rpm), bool)
-    ratios = rpm[known[1:]] / rpm[known[:-1]]
-    steps = np.flatnonzero((ratios > DIP) | (ratios < 1 / DIP))
-    for there, back in pairwise(steps):
-        frames, sizes = known[back] - known[there], abs(np.log(ratios[[there, back]]))
-        is_dip = ratios[there] < 1 and frames <= LEAP_FRAMES / 4
-        is_wild = sizes.min() > np.log(WILD) and frames <= LEAP_FRAMES
-        if (is_dip or is_wild) and (ratios[there] < 1) != (ratios[back] < 1):
-            leaps[known[there + 1 : back + 1]] = True
+    steps = np.diff(np.log(rpm[known]))
+    for way, ratio, frames in (
+        (-1, DIP, LEAP_FRAMES / 4),
+        (-1, WILD, LEAP_FRAMES),
+        (1, WILD, LEAP_FRAMES),
+    ):
+        backs = np.flatnonzero(-way * steps > np.log(ratio))
+        # A cover hides one digit after another, so several leaps may come before the way back.
+        for there in np.flatnonzero(way * steps > np.log(ratio)):
+            for back in backs[backs > there][:1]:
+                leaps[known[there + 1 : back + 1]] |= known[back] - known[there] <= frames
     return leaps
 
 

@@ -15,7 +15,7 @@ COLOUR_WORTH = 0.6  # Video keeps colour at half the sharpness of grey.
 CHANGED = 0.35  # of the ink, over a stroke's width; shake and noise make about half of this
 BLEND_FRAMES = 3, 2, 1  # to each side, between which a picture may be caught
 BLEND_SHARES, BLEND_MISFIT = (0.2, 0.8), 0.3
-INTRUDING, INTRUDING_LEVELS = 4.0, 3.0  # times the margin's usual edge, and at least
+INTRUDING, INTRUDING_LEVELS = 5.0, 3.0  # times the margin's usual edge, and at least
 EVEN_LEVELS = 2.5  # a screen's margin has less in the way of edges, and scenery more
 GLARE_LEVELS, WASHED = 20.0, 0.3  # over the face's darkest; of the ink, the least that is restored
 WHITE = 240.0
@@ -34,7 +34,8 @@ class Plate:
         printed = np.median(edges, axis=0) > INTRUDING_LEVELS
         wider = np.ones((3, 7), np.uint8)
         self._plain = np.array([cv2.dilate(band, wider) == 0 for band in printed.astype(np.uint8)])
-        usual = np.quantile([self._crossings(one).max(axis=1) for one in edges], 0.35, axis=0)
+        # Column by column, since a cover that moves may be somewhere in the box most of the time.
+        usual = np.quantile([self._crossings(one) for one in edges], 0.35, axis=0).max(axis=1)
         self._most = np.maximum(INTRUDING * usual, INTRUDING_LEVELS)[:, None]
         self._is_even = bool(np.median(edges, axis=0).mean() < EVEN_LEVELS)
 

@@ -113,6 +113,11 @@ def test_an_overlay_with_no_fixed_print_near_it_is_held_by_the_frame(tmp_path):
     assert read_dial(tmp_path / "overlay.mp4", labels).trace.rpm.tolist() == values.tolist()
 
 
+def test_digits_that_a_cover_hides_one_after_another_are_a_leap():
+    rpm = np.repeat([4328.0, 432, 34, 86, 3493], 4)
+    assert np.flatnonzero(_leaps(rpm)).tolist() == list(range(4, 16))
+
+
 def test_a_leap_there_and_back_is_a_misreading_but_a_blip_is_not():
     rpm = np.array([8400, 3485, np.nan, 3490, 8500, 3100, 13177, 3200, 900, 900, 2900, 900.0])
     assert np.flatnonzero(_leaps(rpm[:5])).tolist() == [1, 3]
