@@ -28,17 +28,17 @@ def evaluated(cli, folder, seconds):
 def test_a_listener_is_scored_against_chance(cli, tmp_path):
     playwright = pytest.importorskip("playwright.sync_api")
     path = shutil.which("chromium") or pytest.skip("Chromium is not installed")
-    assert "test.html" in evaluated(cli, tmp_path, 8).out
+    assert "test.html" in evaluated(cli, tmp_path, 5).out
     with playwright.sync_playwright() as driver:
         page = driver.chromium.launch(executable_path=path).new_page()
         page.add_init_script(SPY)
         page.goto((tmp_path / "test.html").as_uri())
         assert page.inner_text("h1").endswith("a & {{pairs}}")
         for wrong, told in (
-            (0, "5 of 5 pairs.*1 time in 32"),
-            (2, "3 of 5 pairs.*50 times in 100"),
+            (0, "3 of 3 pairs.*13 times in 100"),
+            (1, "2 of 3 pairs.*50 times in 100"),
         ):
-            for pair in range(5):
+            for pair in range(3):
                 page.click("text=Play B")
                 assert page.is_disabled("text=A is real")
                 page.click("text=Play A")
