@@ -1,9 +1,7 @@
 """A page on which a listener tries to tell clips of a recording from the same moments as played."""
 
-import base64
 import html
 import json
-import re
 import wave
 from io import BytesIO
 
@@ -12,16 +10,17 @@ import numpy as np
 from rpmbank.arrays import Array, rms, runs
 from rpmbank.errors import RpmbankError
 from rpmbank.files import PathLike, atomic_file
+from rpmbank_player.engines.base import CEILING
 from rpmbank_player.evaluation import Evaluation
-from rpmbank_player.runtime import sources
+from rpmbank_player.runtime.page import filled, in_base64, web_text
 
 MOST_PAIRS, LEAST_PAIRS = 16, 2
 CLIP_S, FADE_S = 1.5, 0.03
-CLIP_RMS, CEILING = 0.1, 0.98
+CLIP_RMS = 0.1
 
 
-def write_blind_test(evaluation: Evaluation, fit: Array, path: PathLike, *, name: str) -> int:
-    """Write the page as one file, and give its count of pairs.
+def write_blind_test(evaluation: Evaluation, fit: Array, path: PathLike, *, name: str) -> None:
+    """Write the page as one file.
 
     Clips are cut only from the rows of the trace that are `fit`, since speech or a knock would
     give the recording away. Both clips of a pair are equally loud.
@@ -46,12 +45,9 @@ def write_blind_test(evaluation: Evaluation, fit: Array, path: PathLike, *, name
         clips = [clip * CLIP_RMS / (rms(clip) or 1) for clip in clips]
         peak = max(CEILING, *(np.abs(clip).max() for clip in clips))
         pairs.append([_encoded(clip * CEILING / peak, rate_hz) for clip in clips])
-    script, page = ((sources() / "web" / f"blind.{x}").read_text("utf-8") for x in ("js", "html"))
-    parts = {"name": html.escape(name), "pairs": json.dumps(pairs), "script": script}
+    parts = {"name": html.escape(name), "pairs": json.dumps(pairs), "script": web_text("blind.js")}
     with atomic_file(path) as draft:
-        page = re.sub(r"\{\{(\w+)\}\}", lambda place: parts[place[1]], page)
-        draft.write_bytes(page.encode(errors="replace"))
-    return len(pairs)
+        draft.write_bytes(filled(web_text("blind.html"), **parts).encode(errors="replace"))
 
 
 def _encoded(clip: Array, rate_hz: int) -> str:
@@ -61,4 +57,4 @@ def _encoded(clip: Array, rate_hz: int) -> str:
     with wave.open(content, "wb") as file:
         file.setparams((1, 2, rate_hz, len(clip), "NONE", ""))
         file.writeframes(np.rint(32767 * faded).astype("<i2").tobytes())
-    return base64.b64encode(content.getvalue()).decode()
+    return in_base64(content.getvalue())

@@ -10,17 +10,19 @@ from rpmbank_player.runtime import sources
 
 
 def module_text() -> str:
-    return _filled(_text("rpmbank.js"), wasm=_base64((sources() / "web/rpmbank.wasm").read_bytes()))
+    return filled(
+        web_text("rpmbank.js"), wasm=in_base64((sources() / "web/rpmbank.wasm").read_bytes())
+    )
 
 
 def page_text(name: str, bank: bytes, rpm_range: tuple[float, float] | None) -> str:
     """One file with all in it: a page on the disk can neither fetch nor import."""
-    script = "\n".join([module_text(), _text("car.js"), _text("page.js")])
-    return _filled(
-        _text("index.html"),
+    script = "\n".join([module_text(), web_text("car.js"), web_text("page.js")])
+    return filled(
+        web_text("index.html"),
         name=html.escape(name),
         settings=json.dumps(car_settings(rpm_range)),
-        bank=_base64(bank),
+        bank=in_base64(bank),
         script=re.sub(r"(?m)^import .*\n", "", script),
     )
 
@@ -30,13 +32,13 @@ def car_settings(rpm_range: tuple[float, float] | None) -> dict[str, object]:
     return drivetrain.Drivetrain.of(None, rpm_range).model_dump() | constants
 
 
-def _text(name: str) -> str:
+def web_text(name: str) -> str:
     return (sources() / "web" / name).read_text("utf-8")
 
 
-def _filled(template: str, **parts: str) -> str:
+def filled(template: str, **parts: str) -> str:
     return re.sub(r"\{\{(\w+)\}\}", lambda place: parts[place[1]], template)
 
 
-def _base64(content: bytes) -> str:
+def in_base64(content: bytes) -> str:
     return base64.b64encode(content).decode()
